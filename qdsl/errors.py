@@ -1,0 +1,136 @@
+"""Errors that a user can cause: each says where, why and what to do."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+EXCERPT_WIDTH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    text: str
+
+    def line(self, number: int) -> "Span":
+        """The whole of a line, counted from 1."""
+        lines = self.text.split("\n", number)[:number]
+        start = sum(len(line) + 1 for line in lines[:-1])
+        return Span(self, start, start + len(lines[-1]))
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def excerpt(self) -> str:
+        """The source line, with a mark under the span."""
+        indent = min(self.column - 1, EXCERPT_WIDTH * 2 // 3)
+        shown = self.source.text[self.start - indent :][:EXCERPT_WIDTH].partition("\n")[0].replace("\t", " ")
+        mark = "^" * max(1, min(self.end - self.start, len(shown) - indent))
+        margin = " " * len(str(self.line))
+        return f"  {self.line} | {printable(shown)}\n  {margin} | {' ' * indent}{mark}"
+
+
+class QdslError(Exception):
+    """Bad input, or input over a limit."""
+
+    exit_status = 2
+
+    def __init__(self, cause: str, repair: str = "", where: Span | None = None) -> None:
+        super().__init__(cause, repair, where)
+        self.cause = cause
+        self.repair = repair
+        self.where = where
+
+    @property
+    def errors(self) -> Sequence["QdslError"]:
+        return (self,)
+
+    def at(self, where: Span | None) -> Self:
+        """Place the error, unless it has a more exact place already."""
+        self.where = self.where or where
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        where = self.where
+        return {
+            "file": where and where.source.name,
+            "line": where and where.line,
+            "column": where and where.column,
+            "message": self.cause,
+            "repair": self.repair,
+        }
+
+    def __str__(self) -> str:
+        lines = [printable(self.cause)]
+        if where := self.where:
+            lines = [f"{printable(where.source.name)}:{where.line}:{where.column}: {lines[0]}", where.excerpt()]
+        if self.repair:
+            lines.append(f"  {printable(self.repair)}")
+        return "\n".join(lines)
+
+
+class InfeasibleError(QdslError):
+    """The model is proved to have no feasible answer."""
+
+    exit_status = 1
+
+
+class BackendError(QdslError):
+    """A simulator, a device or its service failed."""
+
+    exit_status = 3
+
+
+class LimitError(QdslError):
+    """The work asked for is over a limit."""
+
+
+class SeveralErrors(QdslError):
+    def __init__(self, errors: Sequence[QdslError]) -> None:
+        super().__init__(errors[0].cause, errors[0].repair, errors[0].where)
+        self.args = (errors,)
+
+    @property
+    def errors(self) -> Sequence[QdslError]:
+        return self.args[0]
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.errors))
+
+
+def raise_all(errors: Iterable[QdslError]) -> None:
+    """Raise the errors as one, in source order, if there are any."""
+    distinct = {str(error): error for error in errors}.values()
+    ordered = sorted(distinct, key=lambda error: error.where.start if error.where else -1)
+    if ordered:
+        raise ordered[0] if len(ordered) == 1 else SeveralErrors(ordered)
+
+
+def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A repair for a misspelt name."""
+    by_lowercase = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.lower()[:100], by_lowercase, n=1)
+    if nearest:
+        return f"did you mean `{by_lowercase[nearest[0]]}`?"
+    return otherwise or "choose from " + ", ".join(list(by_lowercase.values())[:20])
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that would steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)

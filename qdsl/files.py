@@ -1,0 +1,82 @@
+"""The one place that reads and writes files."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+
+from qdsl import limits
+from qdsl.errors import QdslError, Source, suggest
+
+StrPath = str | os.PathLike[str]
+
+
+def bundled(folder: str) -> Path:
+    """`grammar` or `models`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    packaged = package / "bundled" / folder
+    return packaged if packaged.is_dir() else package.parent / folder
+
+
+def read_bytes(path: StrPath) -> bytes:
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            limits.check("file_size", os.fstat(file.fileno()).st_size, f"{path} has {{}} bytes")
+            content = file.read(limits.current()["file_size"] + 1)  # a pipe has no size to ask for
+    except FileNotFoundError:
+        neighbours = [str(other) for other in path.parent.glob("*" + path.suffix)]
+        raise QdslError(f"there is no file {path}", suggest(str(path), neighbours, "check the path")) from None
+    except (OSError, ValueError) as error:
+        raise QdslError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    limits.check("file_size", len(content), f"{path} has at least {{}} bytes")
+    return content
+
+
+def read_source(path: StrPath) -> Source:
+    """A text file in UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    try:
+        text = _decode(read_bytes(path))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise QdslError(f"{path} is not a text file", "save it as UTF-8 text")
+    return text_source(str(path), text)
+
+
+def text_source(name: str, text: str) -> Source:
+    return Source(name, text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files that belong together. None is replaced until all are safely on disk."""
+    drafts = {path: path.parent / f".{path.name}.{secrets.token_hex(4)}.tmp" for path in contents}
+    try:
+        for path, content in contents.items():
+            if path.is_dir():
+                raise QdslError(f"cannot write {path}: it is a folder", "give a file name")
+            with drafts[path].open("xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            os.replace(draft, path)
+    except OSError as error:
+        raise QdslError(
+            f"cannot write {path}: {error.strerror}", "choose a folder that exists, is writable and has room"
+        ) from None
+    finally:
+        for draft in filter(os.path.exists, drafts.values()):
+            draft.unlink()

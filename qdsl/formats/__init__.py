@@ -1,0 +1,5 @@
+"""Users' files to values."""
+
+from qdsl.formats.data import read_data
+
+__all__ = ["read_data"]

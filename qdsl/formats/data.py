@@ -1,0 +1,112 @@
+"""Gathering a model's data from files and literals."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qdsl.errors import QdslError, Source
+from qdsl.files import StrPath, read_source
+from qdsl.model.grounding import evaluate_literal
+
+# Suffix to the module that reads it, imported on use. Standard formats name their own values.
+STANDARD_FORMATS = {".tsp": "tsplib", ".atsp": "tsplib", ".col": "dimacs", ".clq": "dimacs", ".gph": "dimacs"}
+FORMATS = {".json": "json_file", **STANDARD_FORMATS}
+_STANDARD_NAMES = {"n", "dist", "coords", "edges", "demand", "capacity", "depot"}
+_NAMED = re.compile(r"([^\W\d]\w*)\s*=(.*)", re.DOTALL)
+
+
+def read_data(path: StrPath, *, name: str | None = None, first: int | None = None) -> dict[str, Any]:
+    """Read a data file into a dict for `data=`.
+
+    `name` stores the file's one value under that name. `first` keeps the first locations only.
+    """
+    data = _read(Path(path), name)
+    return data if first is None else keep_first(data, first)
+
+
+def gather(files: Iterable[str], literals: Iterable[str], first: int | None) -> tuple[dict[str, Any], set[str]]:
+    """The data of `--data`, `--first` and `-D`, and the names in it that a model may leave out."""
+    data: dict[str, Any] = {}
+    optional: set[str] = set()
+    for argument in files:
+        named = None if Path(argument).exists() else _NAMED.fullmatch(argument)
+        path = Path(named[2] if named else argument)
+        read = _read(path, named[1] if named else None)
+        is_standard = not named and path.suffix.lower() in STANDARD_FORMATS
+        optional = optional | set(read) if is_standard else optional - set(read)
+        data |= read
+    defined = dict(map(_definition, literals))
+    if first is not None:
+        return keep_first(data | defined, first), optional - set(defined)
+    return data | defined, optional - set(defined)
+
+
+def standard_names(data: Mapping[str, Any]) -> set[str]:
+    """The names that a model may leave out, if `data` holds what a standard file gives."""
+    return _STANDARD_NAMES & set(data) if "n" in data and ("dist" in data or "edges" in data) else set()
+
+
+def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
+    """Cut every matrix, and every list with an entry for each location, to `count` locations."""
+    located = [value for name, value in data.items() if _is_square(value) or (name == "coords" and _is_table(value))]
+    if not located:
+        raise QdslError("--first needs a routing file or a square matrix", "give one with --data")
+    size = len(located[0])
+    if not isinstance(count, int) or not 1 <= count <= size:
+        raise QdslError(f"--first {count} is out of range: the data has {size} locations", f"choose from 1 to {size}")
+    labels = list(located[0])[:count] if isinstance(located[0], dict) else None
+
+    def cut(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: value[key] for key in labels or list(value)[:count] if key in value}
+        return value[:count]
+
+    kept = {}
+    for name, value in data.items():
+        if name != "edges" and _is_table(value) and len(value) == size:
+            square, value = _is_square(value) and name != "coords", cut(value)
+            if square:
+                value = {k: cut(row) for k, row in value.items()} if isinstance(value, dict) else list(map(cut, value))
+        kept[name] = count if name == "n" and value == size else value
+    return kept
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list | tuple | dict) and len(value) > 0
+
+
+def _is_square(value: Any) -> bool:
+    if not _is_table(value):
+        return False
+    if isinstance(value, dict):
+        return all(isinstance(row, dict) and row and set(row) <= set(value) for row in value.values())
+    return all(isinstance(row, list | tuple) and len(row) == len(value) for row in value)
+
+
+def _read(path: Path, name: str | None) -> dict[str, Any]:
+    suffix = path.suffix.lower()
+    if suffix not in FORMATS:
+        raise QdslError(f"cannot tell the format of {path} from its name", f"data files end in {', '.join(FORMATS)}")
+    reader: Callable[[Source], Any] = import_module(f"qdsl.formats.{FORMATS[suffix]}").read
+    value = reader(read_source(path))
+    if name is not None:
+        if suffix in STANDARD_FORMATS:
+            value = value[name if name in value else "dist" if "dist" in value else "edges"]
+        return {name: value}
+    if not isinstance(value, dict):
+        raise QdslError(f"{path} holds one value, not an object of names", f"name it, as in --data dist={path}")
+    return value
+
+
+def _definition(argument: str) -> tuple[str, Any]:
+    named = _NAMED.fullmatch(argument)
+    if not named:
+        raise QdslError(f"-D takes NAME=VALUE, not `{argument[:40]}`", "write, say, -D n=4")
+    name, text = named[1], named[2].strip()
+    if text.lower() in ("nan", "inf", "infinity"):
+        raise QdslError(f"-D {name} is {text}", "give a finite number")
+    if text.isidentifier() and text not in ("true", "false"):  # the shell has eaten the quotes
+        return name, {"True": True, "False": False}.get(text, text)
+    return name, evaluate_literal(Source(f"-D {name}", text))

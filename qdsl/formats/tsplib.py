@@ -1,0 +1,116 @@
+"""TSPLIB files, with distances rounded as "TSPLIB 95" defines them."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from qdsl import limits
+from qdsl.errors import Source, suggest
+from qdsl.formats.tsplib_sections import Sections
+
+KEYWORDS = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_SECTION"),
+    *("NODE_COORD_TYPE", "NODE_COORD_SECTION", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"),
+}
+_TSPLIB_PI = 3.141592
+_TSPLIB_EARTH_RADIUS = 6378.388
+
+# A triangle written by columns is the other triangle written by rows.
+_TRIANGLES: dict[str, tuple[Callable[..., Any], int]] = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
+
+
+def _gaps(points: np.ndarray) -> np.ndarray:
+    return np.abs(points[:, None] - points[None, :])
+
+
+def _straight(points: np.ndarray, divisor: int = 1) -> np.ndarray:
+    return np.sqrt((_gaps(points) ** 2).sum(axis=2) / divisor)
+
+
+def _nearest(distances: np.ndarray) -> np.ndarray:
+    return np.floor(distances + 0.5)
+
+
+def _geographic(points: np.ndarray) -> np.ndarray:
+    degrees = np.trunc(points)  # the decimals are minutes
+    north, east = (_TSPLIB_PI * (degrees + 5 * (points - degrees) / 3) / 180).T
+    along = np.cos(east[:, None] - east)
+    cosine = ((1 + along) * np.cos(north[:, None] - north) - (1 - along) * np.cos(north[:, None] + north)) / 2
+    return np.floor(_TSPLIB_EARTH_RADIUS * np.arccos(cosine.clip(-1, 1)) + 1)
+
+
+_METRICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    **dict.fromkeys(("EUC_2D", "EUC_3D"), lambda points: _nearest(_straight(points))),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), lambda points: _nearest(_gaps(points).sum(axis=2))),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), lambda points: _nearest(_gaps(points).max(axis=2))),
+    "CEIL_2D": lambda points: np.ceil(_straight(points)),
+    "ATT": lambda points: np.ceil(_straight(points, 10)),
+    "GEO": _geographic,
+}
+
+
+def read(source: Source) -> dict[str, Any]:
+    file = Sections(source)
+    if "TYPE" in file and file.word("TYPE") not in ("TSP", "ATSP"):
+        raise file.error("TYPE", f"this is a {file.word('TYPE')} file, not a TSP or ATSP one", "check the file's ending")
+    refuse_other_keywords(file, KEYWORDS)
+    return read_locations(file)
+
+
+def refuse_other_keywords(file: Sections, honoured: Collection[str]) -> None:
+    for key in file.entries:
+        if key not in honoured:
+            repair = suggest(key, honoured, "remove it, and write the rule as a constraint in the model")
+            raise file.error(key, f"qdsl does not honour {key}, and will not ignore it", repair)
+
+
+def read_locations(file: Sections) -> dict[str, Any]:
+    size = file.number("DIMENSION")
+    if not isinstance(size, int) or size < 1:
+        raise file.error("DIMENSION", "DIMENSION must be a positive whole number")
+    limits.check("locations", size, f"{file.source.name} claims {{}} locations")
+    metric = file.word("EDGE_WEIGHT_TYPE")
+    if metric != "EXPLICIT" and metric not in _METRICS:
+        raise file.error("EDGE_WEIGHT_TYPE", f"unknown weight type {metric}", suggest(metric, ["EXPLICIT", *_METRICS]))
+    data: dict[str, Any] = {"n": size}
+    if metric != "EXPLICIT" or "NODE_COORD_SECTION" in file:
+        data["coords"] = file.by_node("NODE_COORD_SECTION", size, 3 if metric.endswith("3D") else 2)
+    elif "DISPLAY_DATA_SECTION" in file:
+        data["coords"] = file.by_node("DISPLAY_DATA_SECTION", size, 2)
+    if metric != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file:
+        raise file.error("EDGE_WEIGHT_SECTION", f"the file lists weights, but its type is {metric}", "make it EXPLICIT")
+    dist = _explicit(file, size) if metric == "EXPLICIT" else _METRICS[metric](np.array(data["coords"], dtype=float))
+    np.fill_diagonal(dist, 0)
+    data["dist"] = (dist.astype(np.int64) if (dist == np.floor(dist)).all() else dist).tolist()
+    return data
+
+
+def _explicit(file: Sections, size: int) -> np.ndarray:
+    layout, weights = file.word("EDGE_WEIGHT_FORMAT"), file.flat("EDGE_WEIGHT_SECTION")
+    counts = {name: size * (size + (-1 if offset else 1)) // 2 for name, (_, offset) in _TRIANGLES.items()}
+    counts["FULL_MATRIX"] = size * size
+    if layout not in counts:
+        raise file.error("EDGE_WEIGHT_FORMAT", f"unknown matrix layout {layout}", suggest(layout, counts))
+    if len(weights) != counts[layout]:
+        fitting = [name for name, count in counts.items() if count == len(weights) and not name.endswith("COL")]
+        raise file.error(
+            "EDGE_WEIGHT_FORMAT",
+            f"{layout} needs {counts[layout]} numbers for {size} locations, and the file has {len(weights)}",
+            f"it may be mislabelled: that count fits {' or '.join(fitting)}" if fitting else "is the file whole?",
+        )
+    if layout == "FULL_MATRIX":
+        return np.array(weights, dtype=float).reshape(size, size)
+    indices, offset = _TRIANGLES[layout]
+    dist = np.zeros((size, size))
+    dist[indices(size, offset)] = weights
+    return dist + dist.T

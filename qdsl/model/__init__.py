@@ -1,0 +1,1 @@
+"""Tree and data to variables, polynomials and constraints; the judge of any assignment."""

@@ -1,0 +1,81 @@
+"""The language's functions, in one table."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any, Protocol
+
+from qdsl.errors import QdslError
+from qdsl.model import matrices
+from qdsl.model.formula import connect
+from qdsl.model.operators import Algebra, truth
+from qdsl.model.values import describe, is_mapping, is_number, items
+from qdsl.model.variables import Variables
+from qdsl.syntax.tree import Node
+
+
+class Context(Protocol):
+    algebra: Algebra
+    variables: Variables
+
+
+@dataclass(frozen=True)
+class Function:
+    form: str
+    apply: Callable[..., Any]  # takes the context, the argument nodes, then their values
+    arity: int = 1
+    variadic: bool = False
+    streams: bool = False  # takes a comprehension entry by entry, never as a list
+
+
+def _entries(value: Any) -> Iterable[Any]:
+    if is_mapping(value):
+        raise QdslError("this function takes a list or a comprehension, not a mapping", "write d[k] for k in keys(d)")
+    return value if isinstance(value, Iterator) else items(value)
+
+
+def _fold(form: str, fold: Callable[[Algebra, Iterable[Any]], Any]) -> Function:
+    return Function(form, lambda context, nodes, value: fold(context.algebra, _entries(value)), streams=True)
+
+
+def _on_data(form: str, function: Callable[..., Any], variadic: bool = False) -> Function:
+    return Function(form, lambda context, nodes, *values: function(*values), variadic=variadic)
+
+
+def _keys(value: Any) -> Sequence[Any]:
+    return tuple(value) if is_mapping(value) else tuple(range(len(items(value))))
+
+
+def _data_number(name: str, value: Any) -> Any:
+    if not is_number(value):
+        raise QdslError(f"`{name}` takes numbers that are data, not {describe(value)}", "bound an integer variable instead")
+    return value
+
+
+def _extreme(choose: Callable[..., Any], *values: Any) -> Any:
+    entries = [_data_number(choose.__name__, entry) for entry in (_entries(values[0]) if len(values) == 1 else values)]
+    if not entries:
+        raise QdslError(f"`{choose.__name__}` of nothing", "give it at least one value")
+    return choose(entries)
+
+
+FUNCTIONS = {
+    "sum": _fold("sum(e for i in S)", Algebra.total),
+    "prod": _fold("prod(e for i in S)", lambda algebra, entries: reduce(algebra.multiply, entries, 1)),
+    "any": _fold("any(e for i in S)", lambda algebra, entries: connect("or", map(truth, entries))),
+    "all": _fold("all(e for i in S)", lambda algebra, entries: connect("and", map(truth, entries))),
+    "len": _on_data("len(list)", lambda value: len(items(value))),
+    "keys": _on_data("keys(list or mapping)", _keys),
+    "min": _on_data("min(list) or min(a, b)", partial(_extreme, min), variadic=True),
+    "max": _on_data("max(list) or max(a, b)", partial(_extreme, max), variadic=True),
+    "abs": _on_data("abs(number)", lambda value: abs(_data_number("abs", value))),
+    "euclidean": _on_data("euclidean(coords)", matrices.euclidean),
+    "haversine": _on_data("haversine(lat_lon)", matrices.haversine),
+    "shortest_paths": _on_data("shortest_paths(roads)", matrices.shortest_paths),
+    "arc": Function("arc(route, i, j)", lambda context, nodes, *values: context.variables.arc(*values), arity=3),
+    "length": Function(
+        "length(route, dist)",
+        lambda context, nodes, route, matrix: context.variables.length(route, matrix, nodes[1].text),
+        arity=2,
+    ),
+}

@@ -1,0 +1,93 @@
+"""Subscripts: entries of data, and atoms of variables."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qdsl.errors import QdslError, suggest
+from qdsl.model.values import describe, is_mapping, is_member, is_number, label, show
+
+
+@dataclass(frozen=True, eq=False)
+class Indexable:
+    """A variable that still needs indices. `pick` gets their positions once there are enough."""
+
+    name: str
+    axes: tuple[dict[Any, int], ...]
+    pick: Callable[[tuple[int, ...]], Any]
+    route: int | None = None  # the decision, where this is a whole route
+    picked: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        count = len(self.axes)
+        return f"the whole variable `{self.name}`, which takes {count} {'index' if count == 1 else 'indices'}"
+
+
+def look_up(value: Any, indices: tuple[Any, ...], name: str) -> Any:
+    for index in indices:
+        if not is_member(index):
+            raise QdslError(f"an index must be data, not {describe(index)}", "select with a sum, as in sum(c[s] * v[s] for s in S)")
+    rest = indices
+    while rest:
+        if isinstance(value, Indexable):
+            value, rest = _pick(value, rest)
+        elif is_mapping(value):
+            value, rest = _entry(value, rest, name)
+        elif isinstance(value, tuple):
+            value, rest = value[_position(value, rest[0], name)], rest[1:]
+        else:
+            raise QdslError(f"too many indices for `{name}`: {describe(value)} takes none", f"drop {show(rest[0])}")
+    return value
+
+
+def position_in(axis: dict[Any, int], index: Any, name: str) -> int:
+    if not is_member(index):
+        raise QdslError(f"an index must be data, not {describe(index)}")
+    if index not in axis:
+        raise QdslError(f"index {show(index)} is out of range for `{name}`", _offer(index, axis))
+    return axis[index]
+
+
+def _pick(variable: Indexable, indices: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
+    positions: tuple[int, ...] = ()
+    for axis in variable.axes:
+        if not indices:
+            remaining = variable.axes[len(positions) :]
+            return Indexable(variable.name, remaining, lambda more, known=positions: variable.pick(known + more)), ()  # type: ignore[misc]
+        index, indices = _next_index(axis, indices)
+        positions += (position_in(axis, index, variable.name),)
+    return variable.pick(positions), indices
+
+
+def _next_index(keys: Collection[Any], indices: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
+    """Where the keys are tuples, `x[u, v]` means `x[(u, v)]`."""
+    sample = next(iter(keys), None)
+    if isinstance(sample, tuple) and not isinstance(indices[0], tuple):
+        return indices[: len(sample) or 1], indices[len(sample) or 1 :]
+    return indices[0], indices[1:]
+
+
+def _entry(mapping: dict[Any, Any], indices: tuple[Any, ...], name: str) -> tuple[Any, tuple[Any, ...]]:
+    key, rest = _next_index(mapping, indices)
+    if key in mapping:
+        return mapping[key], rest
+    if is_number(key) and label(key) in mapping:  # JSON can only write a numbered key as text
+        return mapping[label(key)], rest
+    raise QdslError(f"`{name}` has no key {show(key)}", _offer(key, mapping))
+
+
+def _position(row: Sequence[Any], index: Any, name: str) -> int:
+    if is_number(index) and index.denominator == 1 and 0 <= index < len(row):
+        return int(index)
+    raise QdslError(
+        f"index {show(index)} is out of range for `{name}`: this list has {len(row)} entries",
+        f"its indices are 0..{len(row) - 1}" if row else "give it some entries",
+    )
+
+
+def _offer(index: Any, known: Collection[Any]) -> str:
+    listed = [show(key) for key in list(known)[:7]]
+    valid = f"it has {', '.join(listed)}{', ...' if len(known) > len(listed) else ''}" if known else "it is empty"
+    if isinstance(index, str):
+        return suggest(index, [key for key in known if isinstance(key, str)], valid)
+    return valid

@@ -1,0 +1,148 @@
+"""Distance matrices: checking a user's, and making one from coordinates or streets."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from qdsl import limits
+from qdsl.errors import QdslError
+from qdsl.model.indexing import look_up
+from qdsl.model.numbers import Number, common_unit, exact
+from qdsl.model.values import describe, is_mapping, is_member, is_number, items, number_row, show, stored
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def check_square(matrix: Sequence[Any], name: str) -> None:
+    for position, row in enumerate(matrix):
+        if not isinstance(row, tuple) and not is_mapping(row):
+            raise QdslError(f"`{name}` must be a matrix, but row {position} is {describe(row)}", "give a list of rows")
+        if len(row) != len(matrix[0]):
+            raise QdslError(
+                f"`{name}` is ragged: row {position} has {len(row)} entries and row 0 has {len(matrix[0])}",
+                "give every row one entry for each location",
+            )
+    if matrix and len(matrix[0]) != len(matrix):
+        raise QdslError(
+            f"`{name}` is not square: it has {len(matrix)} rows of {len(matrix[0])} entries",
+            "give one row and one column for each location",
+        )
+
+
+def aligned(matrix: Any, nodes: Sequence[Any], name: str) -> tuple[Sequence[Number], ...]:
+    """The distances between `nodes`, by their positions. The diagonal is never read."""
+    if isinstance(matrix, tuple):
+        check_square(matrix, name)
+    elif not is_mapping(matrix):
+        raise QdslError(f"`{name}` must be a matrix, not {describe(matrix)}", "give a list of rows")
+    in_range = isinstance(matrix, tuple) and all(type(node) is int and 0 <= node < len(matrix) for node in nodes)
+    rows = []
+    for position, origin in enumerate(nodes):
+        if in_range and isinstance(matrix[origin], tuple):
+            whole_row = stored(matrix[origin])
+            row = [whole_row[destination] for destination in nodes]
+        else:
+            row = [0 if node == origin else look_up(matrix, (origin, node), name) for node in nodes]
+        row[position] = 0
+        if not set(map(type, row)) <= {int, float, Fraction}:
+            node, entry = next(pair for pair in zip(nodes, row, strict=True) if type(pair[1]) not in (int, Fraction))
+            raise QdslError(f"{name}[{show(origin)}, {show(node)}] must be a number, not {describe(entry)}")
+        rows.append(number_row(row))
+    return tuple(rows)
+
+
+def euclidean(coords: Any) -> Any:
+    import numpy as np
+
+    points = _points(coords)
+    with np.errstate(over="ignore"):
+        squares = sum((axis[:, None] - axis[None, :]) ** 2 for axis in points.T)
+    return _like(coords, np.sqrt(squares))
+
+
+def haversine(lat_lon: Any) -> Any:
+    import numpy as np
+
+    points = _points(lat_lon)
+    if points.shape[1] != 2:
+        raise QdslError(f"haversine takes (latitude, longitude) pairs, not points of {points.shape[1]} numbers")
+    for latitude, longitude in points:
+        if abs(latitude) > 90 or abs(longitude) > 360:
+            raise QdslError(f"({latitude:g}, {longitude:g}) is not on the globe", "give (latitude, longitude) in degrees")
+    north, east = np.radians(points).T
+    chord = np.sin((north[:, None] - north) / 2) ** 2
+    chord += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2
+    return _like(lat_lon, 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(0, 1))))
+
+
+class Unreachable:
+    """A pair of junctions with no way between them. It is an error only where a model uses it."""
+
+    def __init__(self, origin: Any, destination: Any) -> None:
+        self.ends = origin, destination
+
+    def __str__(self) -> str:
+        origin, destination = map(show, self.ends)
+        return f"missing: {destination} is unreachable from {origin} by these one-way roads"
+
+
+def shortest_paths(roads: Any) -> dict[Any, dict[Any, Any]]:
+    import numpy as np
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    cheapest = _cheapest_roads(roads)
+    junctions = list(dict.fromkeys(end for ends in cheapest for end in ends))
+    if all(map(is_number, junctions)):
+        junctions.sort()
+    limits.check("locations", len(junctions), "this street network has {} junctions")
+    position = {junction: index for index, junction in enumerate(junctions)}
+    # In whole units floats add exactly, so 0.1 + 0.2 stays 0.3.
+    unit = common_unit(cheapest.values())
+    unit = unit if sum(cheapest.values()) / unit < 2**53 else 1
+    ends = np.array([[position[end] for end in pair] for pair in cheapest], dtype=np.int32).T
+    graph = csr_array(([float(cost / unit) for cost in cheapest.values()], tuple(ends)), shape=(len(junctions),) * 2)
+    return {
+        origin: {
+            destination: Unreachable(origin, destination) if cost == np.inf else exact(exact(cost) * unit)
+            for destination, cost in zip(junctions, row, strict=True)
+        }
+        for origin, row in zip(junctions, dijkstra(graph).tolist(), strict=True)
+    }
+
+
+def _cheapest_roads(roads: Any) -> dict[tuple[Any, Any], Number]:
+    cheapest: dict[tuple[Any, Any], Number] = {}
+    for road in items(roads):
+        if not (isinstance(road, tuple) and len(road) == 3 and is_member(road) and is_number(road[2])):
+            raise QdslError(f"a road is a (from, to, cost) triple, not {describe(road)}")
+        origin, destination, cost = road
+        if cost < 0:
+            raise QdslError(f"the road from {show(origin)} to {show(destination)} has a negative cost")
+        cheapest[origin, destination] = min(cost, cheapest.get((origin, destination), cost))
+    if not cheapest:
+        raise QdslError("there are no roads", "give (from, to, cost) triples")
+    return cheapest
+
+
+def _points(coords: Any) -> Any:
+    import numpy as np
+
+    points = list(coords.values()) if is_mapping(coords) else items(coords)
+    if not points:
+        raise QdslError("there are no points", "give coordinates such as [(0, 0), (3, 4)]")
+    limits.check("locations", len(points), "there are {} points")
+    for key, point in zip(coords if is_mapping(coords) else range(len(points)), points, strict=True):
+        if not (isinstance(point, tuple) and point and all(map(is_number, point)) and len(point) == len(points[0])):
+            raise QdslError(f"point {show(key)} is {describe(point)}", "give every point the same count of numbers")
+    return np.array([[float(number) for number in point] for point in points])
+
+
+def _like(coords: Any, distances: Any) -> Any:
+    """A plain matrix for a list of points, a labelled one for a mapping."""
+    if not distances.max() < float("inf"):
+        raise QdslError("these coordinates are too large to measure", "scale them down")
+    rows = tuple(number_row(row) for row in distances.tolist())
+    if is_mapping(coords):
+        return {key: dict(zip(coords, row, strict=True)) for key, row in zip(coords, rows, strict=True)}
+    return rows

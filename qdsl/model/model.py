@@ -1,0 +1,124 @@
+"""The ground model: what the user wrote, with data filled in. It alone judges an answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qdsl.errors import Span
+from qdsl.model.formula import Formula, holds
+from qdsl.model.kinds import Integer, Kind, Member, Order
+from qdsl.model.numbers import Number
+from qdsl.model.polynomial import Poly
+from qdsl.model.values import label, to_plain
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One variable at one index."""
+
+    name: str
+    index: tuple[Member, ...]
+    kind: Kind
+    first_atom: int
+
+    @property
+    def read_atoms(self) -> range:
+        return range(self.first_atom, self.first_atom + self.kind.read_count)
+
+    def __str__(self) -> str:
+        return indexed(self.name, self.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Length:
+    """A route's length under a matrix whose rows follow the route's nodes. It is never expanded here."""
+
+    atom: int
+    decision: int
+    matrix: Sequence[Sequence[Number]]
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A `constraint` statement, with a formula for each index."""
+
+    name: str
+    instances: tuple[tuple[tuple[Member, ...], Formula], ...]
+    via: str | None = None
+    weight: Number | None = None
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objective: Number
+    broken: tuple[str, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.broken
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An optimisation model with its data. `qdsl.load` and `qdsl.parse` make one."""
+
+    name: str
+    decisions: tuple[Decision, ...]
+    objective: Poly
+    maximize: bool = False
+    objective_name: str = "objective"
+    constraints: tuple[Family, ...] = ()
+    lengths: tuple[Length, ...] = ()
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def sign(self) -> int:
+        """Turns the objective into a cost."""
+        return -1 if self.maximize else 1
+
+    @property
+    def atom_count(self) -> int:
+        return sum(decision.kind.atom_count for decision in self.decisions)
+
+    def judge(self, values: Sequence[Any]) -> Verdict:
+        """Judge one value for each decision."""
+        atoms = self._atom_values(values)
+        broken = tuple(
+            indexed(family.name, index)
+            for family in self.constraints
+            for index, formula in family.instances
+            if not holds(formula, lambda poly: poly.evaluate(atoms))
+        )
+        return Verdict(self.objective.evaluate(atoms), broken)
+
+    def solution(self, values: Sequence[Any]) -> dict[str, Any]:
+        """Values by variable, nested by their indices as text."""
+        solution: dict[str, Any] = {}
+        for decision, value in zip(self.decisions, values, strict=True):
+            *path, last = decision.name, *map(label, decision.index)
+            level = solution
+            for key in path:
+                level = level.setdefault(key, {})
+            level[last] = to_plain(value)
+        return solution
+
+    def _atom_values(self, values: Sequence[Any]) -> dict[int, Number]:
+        atoms: dict[int, Number] = {}
+        for decision, value in zip(self.decisions, values, strict=True):
+            if isinstance(decision.kind, Integer):
+                atoms[decision.first_atom] = value
+            atoms.update((decision.first_atom + atom, 1) for atom in decision.kind.ones(value))
+        for length in self.lengths:
+            route = self.decisions[length.decision].kind
+            assert isinstance(route, Order)
+            atoms[length.atom] = sum(length.matrix[a][b] for a, b in route.legs(values[length.decision]))
+        return atoms
+
+    def __repr__(self) -> str:
+        count = sum(len(family.instances) for family in self.constraints)
+        return f"<Model {self.name}: {len(self.decisions)} decisions, {count} constraints>"
+
+
+def indexed(name: str, index: tuple[Member, ...]) -> str:
+    return f"{name}[{', '.join(map(label, index))}]" if index else name

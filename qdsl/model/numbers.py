@@ -1,0 +1,46 @@
+"""Exact numbers. A float stands for the shortest decimal that prints as it, so 0.1 is one tenth."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+from qdsl import limits
+from qdsl.errors import QdslError
+
+Number = int | Fraction
+
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
+
+
+def exact(value: Number | float) -> Number:
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            raise QdslError(f"{value} is not a finite number")
+        value = Fraction(Decimal(repr(float(value))))
+    return value.numerator if value.denominator == 1 else value
+
+
+def parse_number(text: str) -> Number:
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        raise QdslError(f"`{text[:40]}` is not a number")
+    limits.check("digits", len(text) + abs(float(match[1] or 0)), "this number has {} digits")
+    return int(text) if text.isdigit() else exact(Fraction(Decimal(text)))
+
+
+def digits(value: Number) -> float:
+    return max(value.numerator.bit_length(), value.denominator.bit_length()) * math.log10(2)
+
+
+def plain(value: Number) -> int | float:
+    """The number as users and JSON get it."""
+    return value.numerator if value.denominator == 1 else float(value)
+
+
+def common_unit(values: Iterable[Number]) -> Number:
+    """The greatest number of which every value is a whole multiple."""
+    distinct = set(values)
+    numerator = math.gcd(*(value.numerator for value in distinct)) or 1
+    return exact(Fraction(numerator, math.lcm(*(value.denominator for value in distinct))))

@@ -1,0 +1,196 @@
+"""What the operators mean, on data and on decisions."""
+
+import operator
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+from qdsl import limits
+from qdsl.errors import QdslError
+from qdsl.model.formula import RELATIONS, Compare, Formula, Logic, connect, negate
+from qdsl.model.numbers import Number, common_unit, digits, exact
+from qdsl.model.polynomial import Poly, as_poly, constant, product, variable
+from qdsl.model.values import describe, is_mapping, is_member, is_number, items
+
+MOST_INTERPOLATED_VALUES = 32
+_DATA_RELATIONS = {**RELATIONS, ">=": operator.ge, ">": operator.gt}
+_MIRRORED = {">=": "<=", ">": "<"}
+
+
+class Algebra:
+    """Arithmetic and relations. It knows the range of each integer, to count a relation as 0 or 1."""
+
+    def __init__(self) -> None:
+        self.ranges: dict[int, tuple[int, int]] = {}
+
+    def number(self, value: Any) -> Any:
+        if isinstance(value, int | Poly | Fraction):
+            return value
+        if isinstance(value, Compare | Logic):
+            return self._indicator(value)
+        raise QdslError(f"expected a number, not {describe(value)}")
+
+    def total(self, terms: Iterable[Any]) -> Any:
+        offset: Number = 0
+        poly = None
+        most = limits.current()["terms"]
+        for term in terms:
+            if type(term) is not Poly and type(term := self.number(term)) is not Poly:
+                offset += term
+                continue
+            poly = Poly() if poly is None else poly
+            poly.accumulate(term)
+            if len(poly) > most:
+                limits.check("terms", len(poly), "this sum has at least {} terms")
+        if poly is None:
+            return sized(exact(offset))
+        poly.accumulate(constant(offset))
+        return poly
+
+    def multiply(self, left: Any, right: Any) -> Any:
+        return sized(self.number(left) * self.number(right))
+
+    def divide(self, op: str, left: Any, right: Any) -> Any:
+        left, right = self.number(left), self.number(right)
+        if isinstance(right, Poly):
+            raise QdslError("division by a decision", "divide by data only; multiply the other side instead")
+        if right == 0:
+            raise QdslError("division by zero")
+        if op == "/":
+            return sized(left * (1 / Fraction(right)))
+        if isinstance(left, Poly):
+            raise QdslError(f"`{op}` takes data only, not a decision", "add an integer variable for the quotient")
+        return exact(left // right if op == "//" else left % right)
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        base, exponent = self.number(base), self.number(exponent)
+        if isinstance(exponent, Poly):
+            raise QdslError("an exponent must be data, not a decision")
+        if isinstance(base, Poly):
+            if exponent < 0 or exponent.denominator != 1:
+                raise QdslError("a decision's exponent must be a whole number, 0 or more")
+            limits.check("degree", exponent, "this power has degree {}")
+            return sized(product([base] * int(exponent)))
+        if base == 0 and exponent < 0:
+            raise QdslError("division by zero")
+        if abs(base) not in (0, 1):
+            limits.check("digits", abs(exponent) * Fraction(digits(base)) / 2, "this power has at least {} digits")
+        if exponent.denominator == 1:
+            return sized(exact(Fraction(base) ** int(exponent)))
+        if base < 0:
+            raise QdslError("a negative number has no fractional power")
+        return sized(exact(float(base) ** float(exponent)))
+
+    def compare(self, op: str, left: Any, right: Any) -> Formula:
+        if op in ("member", "not_member"):
+            if not is_member(left):
+                raise QdslError(f"`in` takes data, not {describe(left)}", "write any(k == s for s in S)")
+            return (left in (right if is_mapping(right) else items(right))) == (op == "member")
+        symbolic = [isinstance(side, Poly | Compare | Logic) for side in (left, right)]
+        if not any(symbolic):
+            return _compare_data(op, left, right)
+        if op in ("==", "!=") and any(isinstance(side, Compare | Logic) for side in (left, right)):
+            sides = [_as_truth(left), _as_truth(right)]
+            if None not in sides:
+                return connect("xor", [*filter(lambda side: side is not None, sides), op == "=="])  # type: ignore[list-item]
+        difference = as_poly(self.number(left)) - self.number(right)
+        if op in _MIRRORED:
+            difference, op = -difference, _MIRRORED[op]
+        return Compare(difference, op) if difference.degree else RELATIONS[op](difference.offset, 0)
+
+    def _indicator(self, formula: Any) -> Poly:
+        if isinstance(formula, Compare):
+            return self._interpolate(formula)
+        parts = [self._indicator(part) for part in formula.parts]
+        if formula.op == "and":
+            return product(parts)
+        if formula.op == "xor":
+            return (1 - product(1 - part * 2 for part in parts)) * Fraction(1, 2)
+        return 1 - (parts[0] if formula.op == "not" else product(1 - part for part in parts))
+
+    def _interpolate(self, relation: Compare) -> Poly:
+        """The polynomial that is 1 at each value of the relation's left side that satisfies it."""
+        poly = relation.poly
+        unit = common_unit(value for monomial, value in poly.items() if monomial)
+        steps = (poly - poly.offset) * (1 / Fraction(unit))
+        low, high = self._extremes(steps)
+        if not high - low < MOST_INTERPOLATED_VALUES:
+            raise QdslError(
+                "this relation spans too many values to be used as a number",
+                "add a binary variable b, and the constraint b == (the relation)",
+            )
+        reach = range(int(low), int(high) + 1)
+        return self.total(
+            product((steps - other) * Fraction(1, value - other) for other in reach if other != value)
+            for value in reach
+            if RELATIONS[relation.op](value * unit + poly.offset, 0)
+        ) + Poly()
+
+    def _extremes(self, poly: Poly) -> tuple[Any, Any]:
+        low: Any = 0
+        high: Any = 0
+        for monomial, value in poly.items():
+            corners = [value]
+            for atom in monomial:
+                if atom < 0 and atom not in self.ranges:
+                    return 0, float("inf")
+                reached = [corner * end for corner in corners for end in self.ranges.get(atom, (0, 1))]
+                corners = [min(reached), max(reached)]
+            low, high = low + min(corners), high + max(corners)
+        return low, high
+
+
+def sized(value: Any) -> Any:
+    """Refuse a number or polynomial that has grown past the limits."""
+    if isinstance(value, Poly):
+        limits.check("degree", value.degree, "this product has degree {}")
+        limits.check("digits", max(map(digits, value.values()), default=0), "a coefficient here has {} digits")
+        return value
+    limits.check("digits", digits(value), "this number has {} digits")
+    return exact(value)
+
+
+def truth(value: Any) -> Formula:
+    formula = _as_truth(value)
+    if formula is None:
+        raise QdslError(f"expected a relation or a truth value, not {describe(value)}", "compare it, as in `... >= 1`")
+    return formula
+
+
+def data_truth(value: Any) -> bool:
+    if value is True or value is False:
+        return value
+    if is_number(value):
+        return value != 0
+    if isinstance(value, Poly | Compare | Logic):
+        raise QdslError("an `if` takes data, not a decision", "use `implies` in a constraint, or multiply by the decision")
+    return bool(truth(value))
+
+
+def logic(op: str, parts: Iterable[Callable[[], Any]]) -> Formula:
+    """Connect lazily: data that settles the matter guards the parts after it."""
+    return connect(op, (truth(part()) for part in parts))
+
+
+def _as_truth(value: Any) -> Formula | None:
+    if isinstance(value, Compare | Logic):
+        return value
+    if isinstance(value, Poly) and not value.degree:
+        value = value.offset
+    if is_number(value):
+        return bool(value) if value in (0, 1) else None
+    if not isinstance(value, Poly):
+        return None
+    for poly, finish in ((value, lambda formula: formula), (1 - value, negate)):
+        if list(poly.values()) == [1] and min(monomial := next(iter(poly))) >= 0:
+            return finish(connect("and", (Compare(variable(atom) - 1, "==") for atom in monomial)))
+    return None
+
+
+def _compare_data(op: str, left: Any, right: Any) -> bool:
+    if all(is_member(side) or is_mapping(side) for side in (left, right)):
+        try:
+            return _DATA_RELATIONS[op](left, right)
+        except TypeError:
+            pass
+    raise QdslError(f"cannot compare {describe(left)} with {describe(right)}")
