@@ -18,6 +18,7 @@ DEFAULTS = {
     "degree": 64,
     "digits": 300,
     "qubits": 5_000,
+    "layers": 1_000,
     "gates": 5_000_000,
     "states": 2**26,
     "shots": 10_000_000,

@@ -43,5 +43,7 @@ def _edge(fields: list[str], nodes: int | None) -> tuple[int, int]:
         raise QdslError("an edge stands before the `p` line", "put `p edge NODES EDGES` first")
     low, high = sorted(_two_numbers(fields, "e FROM TO"))
     if low < 1 or high > nodes:
-        raise QdslError(f"node {low if low < 1 else high} is out of range", f"DIMACS numbers the nodes from 1 to {nodes}")
+        raise QdslError(
+            f"node {low if low < 1 else high} is out of range", f"DIMACS numbers the nodes from 1 to {nodes}"
+        )
     return low - 1, high - 1

@@ -62,7 +62,9 @@ _METRICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 def read(source: Source) -> dict[str, Any]:
     file = Sections(source)
     if "TYPE" in file and file.word("TYPE") not in ("TSP", "ATSP"):
-        raise file.error("TYPE", f"this is a {file.word('TYPE')} file, not a TSP or ATSP one", "check the file's ending")
+        raise file.error(
+            "TYPE", f"this is a {file.word('TYPE')} file, not a TSP or ATSP one", "check the file's ending"
+        )
     refuse_other_keywords(file, KEYWORDS)
     return read_locations(file)
 

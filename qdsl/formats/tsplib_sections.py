@@ -73,7 +73,9 @@ class Sections:
             if len(values) != width:
                 raise QdslError(f"expected a node and {width} numbers", "add or remove numbers", self.source.line(line))
             if node in nodes or node != int(node) or not first <= node < first + size:
-                raise QdslError(f"node {node:g} is repeated or out of range", f"number them 1 to {size}", self.source.line(line))
+                raise QdslError(
+                    f"node {node:g} is repeated or out of range", f"number them 1 to {size}", self.source.line(line)
+                )
             nodes[node] = values
         return [nodes[node] for node in sorted(nodes)]
 

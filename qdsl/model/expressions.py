@@ -212,7 +212,11 @@ class ExpressionCompiler:
             term = (Poly({monomial: coefficient}) if coefficient else Poly()) if monomial else coefficient
             if general is not None:
                 return algebra.multiply(general, term)
-            return term if type(coefficient) is int and -_SMALL < coefficient < _SMALL and len(monomial) < 5 else sized(term)
+            return (
+                term
+                if type(coefficient) is int and -_SMALL < coefficient < _SMALL and len(monomial) < 5
+                else sized(term)
+            )
 
         factors = [first, *others]
         return run_multiplication if all(op == "*" for op, _ in steps) else run

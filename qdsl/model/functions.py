@@ -11,7 +11,6 @@ from qdsl.model.formula import connect
 from qdsl.model.operators import Algebra, truth
 from qdsl.model.values import describe, is_mapping, is_number, items
 from qdsl.model.variables import Variables
-from qdsl.syntax.tree import Node
 
 
 class Context(Protocol):
@@ -48,7 +47,9 @@ def _keys(value: Any) -> Sequence[Any]:
 
 def _data_number(name: str, value: Any) -> Any:
     if not is_number(value):
-        raise QdslError(f"`{name}` takes numbers that are data, not {describe(value)}", "bound an integer variable instead")
+        raise QdslError(
+            f"`{name}` takes numbers that are data, not {describe(value)}", "bound an integer variable instead"
+        )
     return value
 
 

@@ -78,7 +78,9 @@ class _Grounder:
         raise_all(error for error in self.errors if not isinstance(error, InfeasibleError))
         raise_all(self.errors[:1])
         if not self.variables.decisions:
-            raise QdslError(f"{name} has no decisions", "declare one, as in `var x: binary`; `qdsl new tsp` writes an example")
+            raise QdslError(
+                f"{name} has no decisions", "declare one, as in `var x: binary`; `qdsl new tsp` writes an example"
+            )
         return Model(
             name,
             tuple(self.variables.decisions),
@@ -95,9 +97,13 @@ class _Grounder:
         declared = f"it declares {', '.join(params)}" if params else "it declares no `param`"
         for name in self.data:
             if name not in params and name not in optional and name not in self.failed:
-                self.errors.append(QdslError(f"{model_name} has no param `{name}`", suggest(str(name), params, declared)))
+                self.errors.append(
+                    QdslError(f"{model_name} has no param `{name}`", suggest(str(name), params, declared))
+                )
         if optional and not self.failed and not set(optional) & set(params):
-            self.errors.append(QdslError(f"{model_name} uses none of this data: {', '.join(sorted(optional))}", declared))
+            self.errors.append(
+                QdslError(f"{model_name} uses none of this data: {', '.join(sorted(optional))}", declared)
+            )
 
     def resolve(self, name: Node, loop_variables: Scope) -> Thunk:
         key, values = name.text, self.values
@@ -177,7 +183,9 @@ class _Grounder:
                     check_square(value, name)
                 return value
             if run_default is None:
-                raise QdslError(f"no data for `{name}`", f"give it with --data FILE or -D {name}=VALUE, or add a default")
+                raise QdslError(
+                    f"no data for `{name}`", f"give it with --data FILE or -D {name}=VALUE, or add a default"
+                )
             return run_default()
 
         return run
@@ -205,7 +213,9 @@ class _Grounder:
             if argument.kind == "keyword":
                 slot, argument = argument.children[0].text, argument.children[1]
             if slot not in slots or slot in arguments:
-                raise QdslError(f"`{name.text}` does not take this argument", f"write {form.form}", given[position].span)
+                raise QdslError(
+                    f"`{name.text}` does not take this argument", f"write {form.form}", given[position].span
+                )
             is_range = slot == "bounds" and argument.kind == "interval"
             arguments[slot] = self._bounds(argument) if is_range else self.compiler.compile(argument, {})
         if not set(form.required) <= set(arguments):
@@ -220,7 +230,9 @@ class _Grounder:
     def _family(self, node: Node) -> Family:
         name, indexing, body, ending = node.children
         if node.kind == "prefer":
-            raise QdslError("`prefer` is not supported", "write a constraint, or add the cost to the objective", name.span)
+            raise QdslError(
+                "`prefer` is not supported", "write a constraint, or add the cost to the objective", name.span
+            )
         bindings, scope = self.compiler.loops(indexing, {}) if indexing else (lambda: iter([None]), {})
         formula = self._evaluate(body, scope, truth)
         via, weight = self._via(ending) if ending else (None, None)

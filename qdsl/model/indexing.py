@@ -26,7 +26,9 @@ class Indexable:
 def look_up(value: Any, indices: tuple[Any, ...], name: str) -> Any:
     for index in indices:
         if not is_member(index):
-            raise QdslError(f"an index must be data, not {describe(index)}", "select with a sum, as in sum(c[s] * v[s] for s in S)")
+            raise QdslError(
+                f"an index must be data, not {describe(index)}", "select with a sum, as in sum(c[s] * v[s] for s in S)"
+            )
     rest = indices
     while rest:
         if isinstance(value, Indexable):

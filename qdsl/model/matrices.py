@@ -68,7 +68,9 @@ def haversine(lat_lon: Any) -> Any:
         raise QdslError(f"haversine takes (latitude, longitude) pairs, not points of {points.shape[1]} numbers")
     for latitude, longitude in points:
         if abs(latitude) > 90 or abs(longitude) > 360:
-            raise QdslError(f"({latitude:g}, {longitude:g}) is not on the globe", "give (latitude, longitude) in degrees")
+            raise QdslError(
+                f"({latitude:g}, {longitude:g}) is not on the globe", "give (latitude, longitude) in degrees"
+            )
     north, east = np.radians(points).T
     chord = np.sin((north[:, None] - north) / 2) ** 2
     chord += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2

@@ -120,11 +120,14 @@ class Algebra:
                 "add a binary variable b, and the constraint b == (the relation)",
             )
         reach = range(int(low), int(high) + 1)
-        return self.total(
-            product((steps - other) * Fraction(1, value - other) for other in reach if other != value)
-            for value in reach
-            if RELATIONS[relation.op](value * unit + poly.offset, 0)
-        ) + Poly()
+        return (
+            self.total(
+                product((steps - other) * Fraction(1, value - other) for other in reach if other != value)
+                for value in reach
+                if RELATIONS[relation.op](value * unit + poly.offset, 0)
+            )
+            + Poly()
+        )
 
     def _extremes(self, poly: Poly) -> tuple[Any, Any]:
         low: Any = 0
@@ -163,7 +166,9 @@ def data_truth(value: Any) -> bool:
     if is_number(value):
         return value != 0
     if isinstance(value, Poly | Compare | Logic):
-        raise QdslError("an `if` takes data, not a decision", "use `implies` in a constraint, or multiply by the decision")
+        raise QdslError(
+            "an `if` takes data, not a decision", "use `implies` in a constraint, or multiply by the decision"
+        )
     return bool(truth(value))
 
 

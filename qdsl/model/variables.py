@@ -90,7 +90,9 @@ class Variables:
 
     def _route(self, value: Any, function: str) -> tuple[Decision, Order]:
         if not isinstance(value, Indexable) or value.route is None:
-            raise QdslError(f"`{function}` takes a route first, not {describe(value)}", "declare one, as in var v: tour(S)")
+            raise QdslError(
+                f"`{function}` takes a route first, not {describe(value)}", "declare one, as in var v: tour(S)"
+            )
         decision = self.decisions[value.route]
         assert isinstance(decision.kind, Order)
         return decision, decision.kind

@@ -66,7 +66,9 @@ def _unfinished(piece: Span, end: int, expected: set[str]) -> QdslError:
         where = Span(piece.source, *following.span())
         return QdslError(f"`{following[0]}` is a reserved word", "choose another name", where)
     if bracket := _open_bracket(piece):
-        return QdslError(f"syntax error: this `{bracket.text}` is never closed", f"add `{_CLOSERS[bracket.text]}`", bracket)
+        return QdslError(
+            f"syntax error: this `{bracket.text}` is never closed", f"add `{_CLOSERS[bracket.text]}`", bracket
+        )
     return QdslError("syntax error: the statement ends too early", _form(piece), Span(piece.source, end, end + 1))
 
 

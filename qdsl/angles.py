@@ -1,0 +1,27 @@
+"""The angles of a circuit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from qdsl.options import angle_list
+
+
+@dataclass(frozen=True)
+class Angles:
+    """One `gamma`, `beta` and, where the plan has a violation, `mu` for each layer, in the model's units.
+
+    Without `mu`, the violation turns by gamma times the plan's penalty weight.
+    """
+
+    gamma: Sequence[float]
+    beta: Sequence[float]
+    mu: Sequence[float] | None = None
+    history: Sequence[float] = field(default=(), repr=False, compare=False)  # the loss at each step of training
+
+    def __post_init__(self) -> None:
+        for name in ("gamma", "beta") if self.mu is None else ("gamma", "beta", "mu"):
+            object.__setattr__(self, name, angle_list(name, getattr(self, name)))
+
+    def to_dict(self) -> dict[str, list[float]]:
+        given = {"gamma": self.gamma, "beta": self.beta, "mu": self.mu}
+        return {name: list(values) for name, values in given.items() if values is not None}

@@ -1,0 +1,1 @@
+"""A circuit to counts: Aer, noisy fakes and other devices."""

@@ -1,0 +1,69 @@
+"""A blueprint to a Qiskit circuit."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from math import pi
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, ClassicalRegister, ParameterVector, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from qdsl.circuits.layers import Blueprint
+from qdsl.gates import Angle, Gate, scaled
+from qdsl.plan.ansatz import Ansatz
+
+CLASSICAL_REGISTER = "meas"  # never a user's name: some, such as `shape`, break the Sampler's result
+_EXCHANGE_PHASES = {"xy": 0.0, "givens": pi / 2}
+
+
+def parameter_matrix(ansatz: Ansatz) -> np.ndarray:
+    """The circuit's parameters, in the layout of a matrix of angles."""
+    matrix = np.empty((ansatz.depth, ansatz.slots), dtype=object)
+    for name, columns in ansatz.columns.items():
+        block = matrix[:, columns]
+        for position, parameter in enumerate(ParameterVector(name, block.size)):
+            block[divmod(position, block.shape[1])] = parameter
+    return matrix
+
+
+def emit(blueprint: Blueprint, angles: np.ndarray) -> QuantumCircuit:
+    """The measured circuit. `angles` holds parameters or numbers."""
+    circuit = QuantumCircuit(
+        QuantumRegister(blueprint.width, "q"), ClassicalRegister(blueprint.measured, CLASSICAL_REGISTER), name="qdsl"
+    )
+    append_gates(circuit, blueprint.opening, [])
+    for row in angles.tolist():
+        append_gates(circuit, blueprint.layer, row)
+    circuit.measure(range(blueprint.measured), range(blueprint.measured))
+    return circuit
+
+
+def append_gates(circuit: QuantumCircuit, gates: Iterable[Gate], slots: Sequence[Any]) -> None:
+    # Qiskit's documented fast path: it skips the checks and broadcasting of `append`.
+    append, build, wires = circuit._append, CircuitInstruction.from_standard, circuit.qubits
+    standard, value_of = _standard_gates(), _evaluator(slots)
+    for name, qubits, angle in gates:
+        if angle is None:
+            values = []
+        elif name in _EXCHANGE_PHASES:
+            name, values = "xx_plus_yy", [value_of(scaled(angle, 2)), _EXCHANGE_PHASES[name]]
+        else:
+            values = [value_of(angle)]
+        append(build(standard[name], [wires[qubit] for qubit in qubits], values))
+
+
+def _evaluator(slots: Sequence[Any]) -> Callable[[Angle], Any]:
+    @cache  # many gates share a coefficient, and a parameter expression is slow to make
+    def value_of(angle: Angle) -> Any:
+        if not isinstance(angle, tuple):
+            return angle
+        first, *others = (slots[slot] * coefficient for slot, coefficient in angle)
+        return sum(others, first)
+
+    return value_of
+
+
+@cache
+def _standard_gates() -> dict[str, Any]:
+    return {name: getattr(gate, "_standard_gate", None) for name, gate in get_standard_gate_name_mapping().items()}

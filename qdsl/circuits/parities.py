@@ -1,0 +1,70 @@
+"""Phases on parities of qubits: exp(-i angle Z...Z) for a set of commuting terms."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from qdsl.gates import Angle, Gates, scaled
+from qdsl.model.polynomial import Monomial, Poly
+from qdsl.plan.ansatz import z_terms
+
+MOST_CONTROLS_WITHOUT_SCRATCH = 6
+
+
+def parity_phases(gates: Gates, terms: Mapping[Monomial, Angle]) -> None:
+    walks: dict[int, list[Monomial]] = {term[-1]: [] for term in terms if len(term) > 2}
+    pairs = []
+    for term, angle in terms.items():
+        if len(term) == 1:
+            gates.add("rz", *term, angle=scaled(angle, 2))
+        elif term:
+            walks.get(term[-1], pairs).append(term)
+    gates.ops += [("rzz", pair, scaled(terms[pair], 2)) for pair in in_rounds(pairs)]
+    for target, ending_here in walks.items():
+        _walk(gates, target, {term[:-1]: terms[term] for term in ending_here})
+
+
+def in_rounds(pairs: Sequence[Monomial]) -> list[Monomial]:
+    """The pairs, ordered into rounds that touch each qubit once."""
+    busy: dict[int, int] = defaultdict(int)  # a bit for each round
+    rounds = defaultdict(list)
+    for pair in pairs:
+        taken = busy[pair[0]] | busy[pair[1]]
+        earliest = ~taken & (taken + 1)
+        busy[pair[0]] |= earliest
+        busy[pair[1]] |= earliest
+        rounds[earliest].append(pair)
+    return [pair for key in sorted(rounds) for pair in rounds[key]]
+
+
+def _walk(gates: Gates, target: int, terms: Mapping[Monomial, Angle]) -> None:
+    """Carry the target through each parity in Gray-code order, so that neighbours share their CX gates."""
+    place = {qubit: position for position, qubit in enumerate(sorted({qubit for term in terms for qubit in term}))}
+
+    def gray_rank(term: Monomial) -> int:
+        rank = 0
+        for qubit in term:
+            rank ^= (2 << place[qubit]) - 1
+        return rank
+
+    held: set[int] = set()
+    for term in [*sorted(terms, key=gray_rank), ()]:
+        for qubit in sorted(held.symmetric_difference(term)):
+            gates.add("cx", qubit, target)
+        held = set(term)
+        if term:
+            gates.add("rz", target, angle=scaled(terms[term], 2))
+
+
+def phase_if_all(gates: Gates, qubits: Sequence[int], angle: Angle) -> None:
+    """exp(-i angle) where every one of the qubits is 1."""
+    controls, borrowed = list(qubits), []
+    with gates.recording() as gathering:
+        while len(qubits) > MOST_CONTROLS_WITHOUT_SCRATCH and len(controls) > 3:
+            borrowed.append(gates.borrow())
+            gates.add("rccx", controls.pop(0), controls.pop(0), borrowed[-1])
+            controls.append(borrowed[-1])
+    parity_phases(
+        gates, {term: scaled(angle, share) for term, share in z_terms(Poly({tuple(sorted(controls)): 1})).items()}
+    )
+    gates.undo(gathering)
+    gates.release(borrowed)

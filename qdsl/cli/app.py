@@ -1,0 +1,76 @@
+"""The `qdsl` command: what every subcommand shares."""
+
+import io
+import sys
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter
+from typing import Annotated, Any
+
+import typer
+
+import qdsl
+from qdsl import limits
+from qdsl.cli import commands, flags
+from qdsl.cli.terminal import Reply, print_error, print_reply, showing_progress
+from qdsl.errors import LimitError, QdslError
+
+INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Compile optimisation models to quantum circuits. Start with `qdsl new tsp`."""
+    if version:
+        print(f"qdsl {qdsl.__version__}")
+        raise typer.Exit
+
+
+def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
+    @wraps(command)
+    def run(*, limit: list[str] | None, as_json: bool, **arguments: Any) -> None:
+        try:
+            with limits.raised(dict(map(_limit, limit or ()))), showing_progress():
+                reply = _within_memory(command, arguments)
+        except QdslError as error:
+            print_error(error, as_json)
+            raise typer.Exit(error.exit_status) from None
+        except KeyboardInterrupt:
+            raise typer.Exit(INTERRUPTED) from None
+        print_reply(reply, as_json)
+        raise typer.Exit(reply.exit_status)
+
+    flags.add_flags(run, [flag for group in groups for flag in group])
+    app.command()(run)
+
+
+def _within_memory(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
+    try:
+        return command(**arguments)
+    except MemoryError:
+        raise LimitError("the machine ran out of memory", "make the model smaller") from None
+
+
+def _limit(argument: str) -> tuple[str, int]:
+    name, _, value = argument.partition("=")
+    try:
+        return name.strip().replace("-", "_"), int(float(value))
+    except (ValueError, OverflowError):
+        raise QdslError(f"--limit takes NAME=N, not `{argument}`", "write, say, --limit states=1e8") from None
+
+
+_register(commands.new)
+_register(commands.check, flags.DATA)
+_register(commands.explain, flags.DATA, flags.CIRCUIT)
+_register(commands.compile, flags.DATA, flags.CIRCUIT, flags.TRAINING)
+_register(commands.solve, flags.DATA, flags.CIRCUIT, flags.TRAINING, flags.RUNNING)
+_register(commands.decode)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # an old console has no arrows
+    app(prog_name="qdsl")

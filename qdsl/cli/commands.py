@@ -1,0 +1,100 @@
+"""The subcommands. Each imports what it needs when it runs, so that `--help` stays quick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import qdsl
+from qdsl.cli.flags import ModelFile
+from qdsl.cli.terminal import Reply
+from qdsl.errors import InfeasibleError, QdslError, printable, suggest
+from qdsl.files import bundled, read_source, write_files
+
+
+def new(name: Annotated[str, typer.Argument(metavar="NAME", help="An example, such as tsp.")]) -> Reply:
+    """Write a bundled example model into the current folder."""
+    examples = {path.stem: path for path in sorted(bundled("models").glob("*.qmod"))}
+    example = examples.get(name.removesuffix(".qmod"))
+    if example is None:
+        raise QdslError(f"there is no example `{name}`", suggest(name, examples))
+    path = Path(example.name)
+    if path.exists():
+        raise QdslError(f"{path} exists already", "move it away first")
+    write_files({path: example.read_bytes()})
+    return Reply(f"Wrote {path}. Next: qdsl solve {path}", {"file": str(path)})
+
+
+def check(model: ModelFile, **options: Any) -> Reply:
+    """Report every error in a model. Builds no circuit."""
+    from qdsl.checking import check_plannable
+
+    loaded = _load(model, options)
+    check_plannable(loaded)
+    sizes = {"decisions": len(loaded.decisions), "constraints": sum(len(f.instances) for f in loaded.constraints)}
+    text = f"{printable(str(model))}: no errors (decisions: {sizes['decisions']}, constraints: {sizes['constraints']})"
+    return Reply(text, {"status": "ok", "errors": [], **sizes})
+
+
+def explain(model: ModelFile, **options: Any) -> Reply:
+    """Say how each constraint is enforced, why, and what the circuit costs."""
+    plan = qdsl.compile(_load(model, options), **options).plan
+    return Reply(str(plan), plan.to_dict())
+
+
+def compile(
+    model: ModelFile,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="A .qpy or .qasm file.")],
+    train: Annotated[bool, typer.Option("--train", help="Train the angles, and fix them in the circuit.")] = False,
+    **options: Any,
+) -> Reply:
+    """Write the measured, transpiled circuit, and its decoder beside it."""
+    from qdsl.program import check_circuit_path
+
+    check_circuit_path(output)
+    program = qdsl.compile(_load(model, options), **options)
+    angles = program.train() if train or options["gamma"] else None
+    decoder = program.save(output, angles)
+    written = {"circuit": str(output), "decoder": str(decoder), "angles": angles and angles.to_dict()}
+    return Reply(f"{program.plan}\n\nWrote {output} and {decoder}", program.plan.to_dict() | written)
+
+
+def solve(model: ModelFile, **options: Any) -> Reply:
+    """Train, run and decode."""
+    from qdsl.solving import infeasible
+
+    try:
+        loaded = _load(model, options)
+    except InfeasibleError as error:
+        return _reply(infeasible(error, options["seed"] or 0))
+    return _reply(qdsl.solve(loaded, **options))
+
+
+def decode(
+    decoder: Annotated[Path, typer.Argument(metavar="DECODER", help="The .qdsl.json file beside the circuit.")],
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A JSON object of Qiskit counts.")],
+) -> Reply:
+    """Decode counts from anywhere."""
+    from qdsl.formats import json_file
+    from qdsl.results.decoder_file import read_decoder
+
+    reader, facts = read_decoder(decoder)
+    measured = json_file.read(read_source(counts))
+    try:
+        return _reply(reader.decode(measured, **facts))
+    except QdslError as error:
+        raise QdslError(f"{counts}: {error.cause}", error.repair) from None
+
+
+def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
+    """Load the model, and leave in `options` only what the Python API takes."""
+    from qdsl.formats.data import gather
+    from qdsl.loading import load_file
+
+    if "no_reduce" in options:
+        options["reduce"] = not options.pop("no_reduce")
+    return load_file(path, *gather(options.pop("data") or (), options.pop("define") or (), options.pop("first")))
+
+
+def _reply(result: "qdsl.Result") -> Reply:
+    return Reply(str(result), result.to_dict(), 0 if result.status == "feasible" else 1)

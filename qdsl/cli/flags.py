@@ -1,0 +1,61 @@
+"""The command line's arguments, each declared once."""
+
+from collections.abc import Callable
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qdsl.options import CHOICES, DEFAULT_DEPTH, DEFAULT_SHOTS
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .qmod file.", show_default=False)]
+
+
+def _flag(name: str, kind: Any, metavar: str | None, text: str, *spellings: str) -> Parameter:
+    spellings = spellings or ("--" + name.replace("_", "-"),)
+    if name in CHOICES:
+        text += f" One of {', '.join(CHOICES[name])}."
+    option = typer.Option(*spellings, metavar=metavar, help=text, show_default=False)
+    default = False if kind is bool else None
+    return Parameter(
+        name,
+        Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=Annotated[kind if kind is bool else kind | None, option],
+    )
+
+
+DATA = [
+    _flag("data", list[str], "[NAME=]FILE", "A data file. May repeat."),
+    _flag("define", list[str], "NAME=VALUE", "A param's value. May repeat.", "-D"),
+    _flag("first", int, "N", "Keep the first N locations of the data."),
+]
+CIRCUIT = [
+    _flag("backend", str, "NAME", "auto, aer, subspace, or a noisy fake such as fake_fez."),
+    _flag("strategy", str, "NAME", "How constraints are enforced."),
+    _flag("mixer", str, "NAME", "How the state is mixed."),
+    _flag("no_reduce", bool, None, "Keep the variables as written."),
+    _flag("depth", int, "P", f"Layers; {DEFAULT_DEPTH} by default."),
+    _flag("gamma", str, "A,B", "Fixed cost angles, one a layer."),
+    _flag("beta", str, "A,B", "Fixed mixer angles."),
+    _flag("mu", str, "A,B", "Fixed violation angles."),
+    _flag("penalty_weight", float, "W", "Pin the cost to objective + W x violation."),
+    _flag("seed", int, "N", "Seeds everything random; 0 by default."),
+]
+TRAINING = [_flag("loss", str, "NAME", "What training minimises.")]
+RUNNING = [_flag("shots", int, "N", f"Samples to take; {DEFAULT_SHOTS} by default.")]
+EVERYWHERE = [
+    _flag("limit", list[str], "NAME=N", "Raise a limit. May repeat."),
+    _flag("as_json", bool, None, "Print one JSON object and nothing else.", "--json"),
+]
+
+
+def add_flags(function: Callable[..., Any], flags: list[Parameter]) -> None:
+    """Show typer these flags in place of the function's `**options`."""
+    own = [
+        parameter for parameter in signature(function).parameters.values() if parameter.kind != Parameter.VAR_KEYWORD
+    ]
+    parameters = [*own, *flags, *EVERYWHERE]
+    function.__signature__ = signature(function).replace(parameters=parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -1,0 +1,68 @@
+"""Writing to the terminal. Users' text is printed plainly, never as markup."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from qdsl import progress
+from qdsl.errors import InfeasibleError, QdslError
+
+QUIET_SECONDS = 1.0
+LOG_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Reply:
+    text: str
+    content: dict[str, Any]
+    exit_status: int = 0
+
+
+def print_reply(reply: Reply, as_json: bool) -> None:
+    print(json.dumps(reply.content) if as_json else reply.text)
+
+
+def print_error(error: QdslError, as_json: bool) -> None:
+    print(error, file=sys.stderr)
+    if as_json:
+        status = "infeasible" if isinstance(error, InfeasibleError) else "error"
+        errors = [each.to_dict() for each in error.errors]
+        print(json.dumps({"status": status, "objective": None, "solution": None, "errors": errors}))
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal, and an occasional line in a log. Quick work shows nothing."""
+    if not sys.stderr.isatty():
+        with progress.listening(_log_lines()):
+            yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task, started = bar.add_task("", total=1, visible=False), time.monotonic()
+
+        def update(activity: str, share_done: float | None) -> None:
+            visible = time.monotonic() - started > QUIET_SECONDS or share_done is None
+            bar.update(task, description=activity, completed=min(share_done or 0, 0.999), visible=visible)
+
+        with progress.listening(update):
+            yield
+
+
+def _log_lines() -> progress.Listener:
+    due = time.monotonic() + LOG_SECONDS
+
+    def log(activity: str, share_done: float | None) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + LOG_SECONDS
+            print(activity if share_done is None else f"{activity}: {min(share_done, 1):.0%}", file=sys.stderr)
+
+    return log

@@ -1,0 +1,99 @@
+"""A ground model as JSON values, and back, with every number exact."""
+
+from dataclasses import fields
+from fractions import Fraction
+from typing import Any
+
+from qdsl.model import kinds
+from qdsl.model.formula import Compare, Formula, Logic
+from qdsl.model.model import Decision, Family, Length, Model
+from qdsl.model.polynomial import Poly
+from qdsl.model.values import number_row, stored
+
+# Stored files hold these names, the kinds' fields and the numbering of their atoms: none may change.
+_KINDS: dict[str, type] = {
+    "binary": kinds.Binary,
+    "integer": kinds.Integer,
+    "onehot": kinds.OneHot,
+    "permutation": kinds.Order,
+    "tour": kinds.Tour,
+}
+
+
+def dump_model(model: Model) -> dict[str, Any]:
+    return {
+        "decisions": [[d.name, _dump(d.index), _dump_kind(d.kind), d.first_atom] for d in model.decisions],
+        "objective": {"name": model.objective_name, "maximize": model.maximize, "terms": dump_poly(model.objective)},
+        "constraints": [_dump_family(family) for family in model.constraints],
+        "lengths": [
+            [length.atom, length.decision, [_dump(stored(row)) for row in length.matrix]] for length in model.lengths
+        ],
+    }
+
+
+def load_model(content: dict[str, Any], name: str) -> Model:
+    objective = content["objective"]
+    return Model(
+        name,
+        tuple(Decision(name, _load(index), _load_kind(kind), atom) for name, index, kind, atom in content["decisions"]),
+        load_poly(objective["terms"]),
+        objective["maximize"],
+        objective["name"],
+        constraints=tuple(map(_load_family, content["constraints"])),
+        lengths=tuple(
+            Length(atom, decision, tuple(map(number_row, _load(rows)))) for atom, decision, rows in content["lengths"]
+        ),
+    )
+
+
+def dump_poly(poly: Poly) -> list[Any]:
+    return [[_dump(coefficient), *monomial] for monomial, coefficient in poly.items()]
+
+
+def load_poly(terms: list[Any]) -> Poly:
+    return Poly({tuple(monomial): _load(coefficient) for coefficient, *monomial in terms})
+
+
+def _dump(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_dump(item) for item in value]
+    return {"ratio": value.as_integer_ratio()} if isinstance(value, Fraction) else value
+
+
+def _load(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_load, value))
+    return Fraction(*value["ratio"]) if isinstance(value, dict) else value
+
+
+def _dump_kind(kind: kinds.Kind) -> dict[str, Any]:
+    name = next(name for name, cls in _KINDS.items() if cls is type(kind))
+    return {"kind": name, **{field.name: _dump(getattr(kind, field.name)) for field in fields(kind)}}
+
+
+def _load_kind(content: dict[str, Any]) -> kinds.Kind:
+    return _KINDS[content["kind"]](**{key: _load(value) for key, value in content.items() if key != "kind"})
+
+
+def _dump_family(family: Family) -> dict[str, Any]:
+    instances = [[_dump(index), _dump_formula(formula)] for index, formula in family.instances]
+    return {"name": family.name, "weight": _dump(family.weight), "instances": instances}
+
+
+def _load_family(content: dict[str, Any]) -> Family:
+    instances = tuple((_load(index), _load_formula(formula)) for index, formula in content["instances"])
+    return Family(content["name"], instances, weight=_load(content["weight"]))
+
+
+def _dump_formula(formula: Formula) -> Any:
+    if isinstance(formula, Logic):
+        return {"op": formula.op, "parts": [_dump_formula(part) for part in formula.parts]}
+    return {"op": formula.op, "terms": dump_poly(formula.poly)} if isinstance(formula, Compare) else formula
+
+
+def _load_formula(content: Any) -> Formula:
+    if isinstance(content, bool):
+        return content
+    if "parts" in content:
+        return Logic(content["op"], tuple(map(_load_formula, content["parts"])))
+    return Compare(load_poly(content["terms"]), content["op"])

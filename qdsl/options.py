@@ -1,0 +1,82 @@
+"""The options of compiling and solving, checked in one place for the command line and for Python."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from qdsl.errors import QdslError, suggest
+
+DEFAULT_DEPTH = 3
+DEFAULT_SHOTS = 1024
+
+CHOICES = {
+    "strategy": ("auto", "mixer", "onehot", "penalty"),
+    "mixer": ("auto", "grover", "global", "xy"),
+    "loss": ("auto", "mean", "cvar"),
+}
+_LEAST_WHOLE = {"depth": 1, "shots": 1, "seed": 0}
+_ANGLES = ("gamma", "beta", "mu")
+
+
+@dataclass(frozen=True)
+class Options:
+    backend: Any = None
+    strategy: str = "auto"
+    mixer: str = "auto"
+    reduce: bool = True
+    depth: int | None = None
+    gamma: Sequence[float] | None = None
+    beta: Sequence[float] | None = None
+    mu: Sequence[float] | None = None
+    penalty_weight: float | None = None
+    loss: str = "auto"
+    shots: int | None = None
+    seed: int = 0
+    limits: Mapping[str, int] | None = None
+
+    def updated(self, **given: Any) -> "Options":
+        """These options with some changed. None leaves one as it is."""
+        known = [field.name for field in fields(self)]
+        for name in given:
+            if name not in known:
+                raise QdslError(f"there is no option `{name}`", suggest(name, known))
+        options = replace(self, **{name: _checked(name, value) for name, value in given.items() if value is not None})
+        if (options.gamma is None) != (options.beta is None) or (options.mu is not None and options.gamma is None):
+            raise QdslError("fixed angles need both gamma and beta", "give both, or neither to train them")
+        if options.mu is not None and options.penalty_weight is not None:
+            raise QdslError("a penalty weight puts the violation under gamma, so there is no mu", "give one of the two")
+        return options
+
+
+def _checked(name: str, value: Any) -> Any:
+    shown = name.replace("_", "-")
+    if name in CHOICES and not (isinstance(value, str) and value in CHOICES[name]):
+        raise QdslError(f"there is no {shown} `{value}`", suggest(str(value), CHOICES[name]))
+    if name in _LEAST_WHOLE:
+        if isinstance(value, bool) or not isinstance(value, Integral) or value < _LEAST_WHOLE[name]:
+            raise QdslError(f"{shown} must be a whole number from {_LEAST_WHOLE[name]} up, not {value!r}")
+        return int(value)
+    if name in _ANGLES:
+        return angle_list(name, value)
+    if name == "penalty_weight":
+        if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+            raise QdslError(f"{shown} must be a positive number, not {value!r}")
+        return float(value)
+    if name == "limits" and not isinstance(value, Mapping):
+        raise QdslError("limits maps names to numbers", 'write limits={"states": 10**8}')
+    return value
+
+
+def angle_list(name: str, value: Any) -> list[float]:
+    try:
+        entries = value.split(",") if isinstance(value, str) else [value] if isinstance(value, Real) else value
+        angles = [float(entry) for entry in entries]
+    except (TypeError, ValueError):
+        angles = []
+    if not angles or not all(map(math.isfinite, angles)):
+        raise QdslError(
+            f"{name} must be a list of finite numbers, not {value!r}", f"give one a layer, as in --{name} 0.1,0.2"
+        )
+    return angles

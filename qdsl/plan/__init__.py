@@ -1,0 +1,1 @@
+"""A Model to a Plan: how each constraint is enforced, and why."""

@@ -1,0 +1,168 @@
+"""Decisions to bits. A binary atom keeps its number; integers and slack get new ones."""
+
+import bisect
+import itertools
+import math
+from fractions import Fraction
+from functools import singledispatchmethod
+
+from qdsl import limits
+from qdsl.model import kinds
+from qdsl.model.formula import Compare, Formula, conjuncts
+from qdsl.model.model import Decision, Family, Model
+from qdsl.model.polynomial import Poly, constant, linear, variable
+from qdsl.plan.normal import bound
+from qdsl.plan.rules import Origin, Rule, contradiction
+from qdsl.registers.integer import Integer
+from qdsl.registers.register import Register
+
+TOO_MANY_QUBITS = "make the model smaller (--first N keeps N locations)"
+
+
+class Encoding:
+    """The bits of a model, and the rules that its variables' kinds put on them.
+
+    An arc counts as a bit of its own while the planner reasons, which keeps rules on arcs linear.
+    It gets no qubit: `arc_image` spells it out in places at the end.
+    """
+
+    def __init__(self, model: Model, integer_registers: bool) -> None:
+        self.model = model
+        self.integer_registers = integer_registers
+        self.bits: list[int] = []
+        self.given: dict[int, int] = {}
+        self.rules: list[Rule] = []
+        self.registers: list[Register] = []
+        self.reserved: set[int] = set()  # the bits of those registers
+        self.domain: list[Formula] = []
+        self.families = {decision.name: Family(decision.name, ()) for decision in model.decisions}
+        self._quantities: dict[int, Poly] = {}
+        self._routes = [decision for decision in model.decisions if isinstance(decision.kind, kinds.Order)]
+        self._unused = itertools.count(model.atom_count)
+        self._ranges = _integer_ranges(model)
+        limits.check("qubits", least_qubits(model), "the model needs about {} qubits", TOO_MANY_QUBITS)
+        for decision in model.decisions:
+            self._encode(decision.kind, decision)
+        for length in model.lengths:
+            decision = model.decisions[length.decision]
+            assert isinstance(decision.kind, kinds.Order)
+            self._quantities[length.atom] = linear(
+                (decision.first_atom + decision.kind.arc(origin, destination), distance)
+                for origin, row in enumerate(length.matrix)
+                for destination, distance in enumerate(row)
+            )
+
+    def lower(self, poly: Poly) -> Poly:
+        """From atoms to bits and arcs."""
+        return poly.substitute(self._quantities.get) if self._quantities else poly
+
+    def new_counter(self, most: int) -> Poly:
+        """New free bits whose weighted sum takes every value from 0 to `most`, and no other."""
+        weights = [1 << place for place in range(most.bit_length() - 1)]
+        weights += [most - sum(weights)] * (most > 0)
+        return linear(zip(self.new_bits(len(weights)), weights, strict=True))
+
+    def new_bits(self, count: int) -> list[int]:
+        bits = list(itertools.islice(self._unused, count))
+        self.bits += bits
+        return bits
+
+    def is_free(self, bit: int) -> bool:
+        """Whether presolve may fix the bit, or a register take it."""
+        return bit not in self.reserved and self.route_of_arc(bit) is None
+
+    def route_of_arc(self, bit: int) -> Decision | None:
+        position = bisect.bisect_right(self._routes, bit, key=lambda route: route.first_atom) - 1
+        route = self._routes[position] if position >= 0 else None
+        return route if route and route.kind.read_count <= bit - route.first_atom < route.kind.atom_count else None
+
+    def arc_image(self, bit: int) -> Poly | None:
+        route = self.route_of_arc(bit)
+        if route is None:
+            return None
+        kind = route.kind
+        assert isinstance(kind, kinds.Order)
+        origin, destination = divmod(bit - route.first_atom - kind.read_count, len(kind.nodes))
+        steps = len(kind.members)
+        image = Poly()
+        for step in range(steps if isinstance(kind, kinds.Tour) else steps - 1):
+            here = variable(route.first_atom + kind.place(step, origin))
+            image.accumulate(here * variable(route.first_atom + kind.place((step + 1) % steps, destination)))
+        return image
+
+    @singledispatchmethod
+    def _encode(self, kind: kinds.Binary, decision: Decision) -> None:
+        self.bits.append(decision.first_atom)
+
+    @_encode.register
+    def _(self, kind: kinds.Integer, decision: Decision) -> None:
+        low, high = self._ranges[decision.first_atom]
+        count = high - low + 1
+        if self.integer_registers and count & (count - 1):
+            bits = self.new_bits(count.bit_length())
+            self._reserve(Integer(tuple(bits), count))
+            steps = linear((bit, 1 << place) for place, bit in enumerate(bits))
+        else:
+            steps = self.new_counter(high - low)
+        self._quantities[decision.first_atom] = steps + low
+
+    @_encode.register
+    def _(self, kind: kinds.OneHot, decision: Decision) -> None:
+        self.bits += decision.read_atoms
+        self._exactly_one(decision, (), list(decision.read_atoms))
+
+    @_encode.register
+    def _(self, kind: kinds.Order, decision: Decision) -> None:
+        self.bits += decision.read_atoms
+        steps = len(kind.members)
+        rows = [list(decision.read_atoms[step * steps : (step + 1) * steps]) for step in range(steps)]
+        if isinstance(kind, kinds.Tour):
+            start = kind.position[kind.start]
+            self.given |= dict.fromkeys([*rows[0], *(row[start] for row in rows)], 0) | {rows[0][start]: 1}
+        for step, row in enumerate(rows):
+            self._exactly_one(decision, (f"step {step}",), row)
+        for member, column in zip(kind.members, zip(*rows, strict=True), strict=True):
+            self._exactly_one(decision, ("stop", member), list(column))
+
+    def _reserve(self, register: Register) -> None:
+        self.registers.append(register)
+        self.reserved.update(register.qubits)
+
+    def _exactly_one(self, decision: Decision, part: tuple[object, ...], bits: list[int]) -> None:
+        self.domain.append(Compare(linear((bit, 1) for bit in bits) - 1, "=="))
+        if open_bits := [bit for bit in bits if bit not in self.given]:
+            origin = Origin(self.families[decision.name], decision.index + part)
+            self.rules.append(Rule(bound(linear((bit, 1) for bit in open_bits), 1, 1), (origin,)))
+
+    def fixed_image(self, bit: int) -> Poly | None:
+        return constant(self.given[bit]) if bit in self.given else None
+
+
+def least_qubits(model: Model) -> int:
+    return sum(decision.kind.read_count for decision in model.decisions)
+
+
+def _integer_ranges(model: Model) -> dict[int, tuple[int, int]]:
+    """Each integer's range, narrowed by the constraints that bound it alone."""
+    ranges = {d.first_atom: (d.kind.low, d.kind.high) for d in model.decisions if isinstance(d.kind, kinds.Integer)}
+    for family in model.constraints if ranges else ():
+        for index, formula in family.instances if family.via in (None, "mixer") else ():
+            for part in conjuncts(formula):
+                if not isinstance(part, Compare) or part.op == "!=" or part.poly.degree != 1:
+                    continue
+                atom, *others = part.poly.atoms
+                if not others and atom in ranges:
+                    low, high = ranges[atom] = _narrowed(ranges[atom], part, atom)
+                    if low > high:
+                        raise contradiction([Origin(family, index)])
+    return ranges
+
+
+def _narrowed(ends: tuple[int, int], relation: Compare, atom: int) -> tuple[int, int]:
+    (low, high), slope = ends, relation.poly[(atom,)]
+    root, strict = -Fraction(relation.poly.offset) / slope, relation.op == "<"
+    if slope > 0 or relation.op == "==":
+        high = min(high, math.ceil(root) - 1 if strict else math.floor(root))
+    if slope < 0 or relation.op == "==":
+        low = max(low, math.floor(root) + 1 if strict else math.ceil(root))
+    return low, high

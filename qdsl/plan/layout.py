@@ -1,0 +1,49 @@
+"""Bits to qubits."""
+
+from dataclasses import replace
+
+from qdsl.model.polynomial import Poly, constant, variable
+from qdsl.plan.normal import bit_of
+from qdsl.plan.structure import Structure
+from qdsl.registers.bit import Bit
+from qdsl.registers.register import Register
+
+
+class Layout:
+    """Gives each group a run of qubits, and each other open bit one of its own."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._encoding = structure.encoding
+        self._images = {bit: constant(value) for bit, value in structure.fixed.items()}
+        self._group_of = {bit: group for group in structure.groups for bit in group.bits}
+        self._placed = 0
+        self.registers: list[Register] = []
+        self.width = 0
+        self.place_new_bits()
+
+    def place_new_bits(self) -> None:
+        """Catch up with the encoding, which gains slack bits as penalties are made."""
+        for bit in self._encoding.bits[self._placed :]:
+            if bit not in self._images:
+                self._place(self._group_of[bit].register if bit in self._group_of else Bit((bit,)))
+        self._placed = len(self._encoding.bits)
+
+    def image(self, bit: int) -> Poly:
+        if bit not in self._images:
+            arc = self._encoding.arc_image(bit)
+            assert arc is not None
+            self._images[bit] = self.express_bits(arc)
+        return self._images[bit]
+
+    def express_bits(self, poly: Poly) -> Poly:
+        return poly.substitute(self.image)
+
+    def express_atoms(self, poly: Poly) -> Poly:
+        return self.express_bits(self._encoding.lower(poly))
+
+    def _place(self, register: Register) -> None:
+        qubits = tuple(range(self.width, self.width + len(register.qubits)))
+        for literal, qubit in zip(register.qubits, qubits, strict=True):
+            self._images[bit_of(literal)] = variable(qubit) if literal >= 0 else 1 - variable(qubit)
+        self.registers.append(replace(register, qubits=qubits))
+        self.width += len(qubits)

@@ -1,0 +1,82 @@
+"""Choosing, among overlapping groups, the disjoint ones that leave the fewest states."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from qdsl.plan.groups import Candidate
+
+MOST_SEARCH_STEPS = 2_000
+MOST_SOLVER_NODES = 200
+
+
+def pack(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Of equally good choices, one of earlier candidates wins. A `via mixer` outweighs any saving."""
+    insisted = sum(len(candidate.bits) for candidate in candidates)
+
+    def worth(candidate: Candidate) -> float:
+        saved_bits = len(candidate.bits) - math.log2(candidate.register.size)
+        return saved_bits + insisted * sum(rule.via == "mixer" for rule in candidate.rules)
+
+    chosen = []
+    for cluster in _clusters(candidates):
+        chosen += _search(cluster, worth) or _solve(cluster, worth)
+    return chosen
+
+
+def _clusters(candidates: Sequence[Candidate]) -> list[list[Candidate]]:
+    holders = defaultdict(list)
+    for number, candidate in enumerate(candidates):
+        for bit in candidate.bits:
+            holders[bit].append(number)
+    clusters, seen = [], set()
+    for start in range(len(candidates)):
+        if start not in seen:
+            seen.add(start)
+            members = [start]
+            for number in members:
+                reached = {other for bit in candidates[number].bits for other in holders.pop(bit, ())} - seen
+                seen |= reached
+                members += reached
+            clusters.append([candidates[number] for number in sorted(members)])
+    return clusters
+
+
+def _search(cluster: list[Candidate], worth: Callable[[Candidate], float]) -> list[Candidate] | None:
+    """Branch and bound, which settles a route's or a small graph's groups without loading a solver."""
+    per_bit = {candidate: worth(candidate) / len(candidate.bits) for candidate in cluster}
+    best: tuple[float, list[Candidate]] = 0.0, []
+    stack: list[tuple[float, list[Candidate], list[Candidate]]] = [
+        (0.0, [], sorted(cluster, key=lambda c: -per_bit[c]))
+    ]
+    for _ in range(MOST_SEARCH_STEPS * 50 // max(50, len(cluster))):
+        if not stack:
+            return best[1]
+        gained, chosen, remaining = stack.pop()
+        if gained > best[0] + 1e-9:
+            best = gained, chosen
+        prospect = {bit: per_bit[candidate] for candidate in reversed(remaining) for bit in candidate.bits}
+        if gained + sum(prospect.values()) > best[0] + 1e-9:
+            first, *rest = remaining
+            stack.append((gained, chosen, rest))
+            stack.append((gained + worth(first), [*chosen, first], [c for c in rest if c.bits.isdisjoint(first.bits)]))
+    return None
+
+
+def _solve(cluster: list[Candidate], worth: Callable[[Candidate], float]) -> list[Candidate]:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_array
+
+    row_of: dict[int, int] = {}
+    cells = [(row_of.setdefault(bit, len(row_of)), number) for number, c in enumerate(cluster) for bit in c.bits]
+    uses = csr_array((np.ones(len(cells)), tuple(np.array(cells, dtype=np.int32).T)))
+    result = milp(
+        [-worth(candidate) for candidate in cluster],
+        integrality=1,
+        bounds=Bounds(0, 1),
+        constraints=LinearConstraint(uses, ub=1),
+        options={"node_limit": MOST_SOLVER_NODES, "mip_rel_gap": 0},
+    )
+    return [] if result.x is None else [c for c, taken in zip(cluster, result.x, strict=True) if taken > 0.5]

@@ -1,0 +1,123 @@
+"""Exact penalties: 0 where a rule holds (for some value of the slack), and positive where it does not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb, prod
+
+import numpy as np
+
+from qdsl.model.formula import Formula, Logic, support
+from qdsl.model.numbers import Number, exact
+from qdsl.model.polynomial import Poly, constant, product, total
+from qdsl.plan.counts import count_of
+from qdsl.plan.normal import Bound, complement, literal_poly, truth_table
+from qdsl.plan.symbolic import vanishing_polynomial
+
+# Every rule has a slack-free form, but past these sizes it costs more gates than slack does.
+MOST_INDICATOR_BITS = 8
+MOST_SLACK_FREE_TERMS = 512
+
+NewCounter = Callable[[int], Poly]
+
+
+@dataclass(frozen=True)
+class Penalty:
+    poly: Poly
+    least: Number  # its smallest value above 0
+    form: str
+
+
+def penalise(formula: Formula, new_counter: NewCounter) -> Penalty:
+    if penalty := slack_free(formula):
+        return penalty
+    if count := count_of(formula):
+        formula = count.as_formula()
+    if isinstance(formula, Bound):
+        gap = formula.poly - formula.low - new_counter(formula.high - formula.low)
+        return Penalty(gap * gap, 1, "squared, with slack")
+    assert isinstance(formula, Logic)
+    if formula.op == "xor":
+        return _parity(formula, new_counter)
+    parts = [penalise(part, new_counter) for part in formula.parts]
+    if formula.op == "and":
+        return Penalty(total(part.poly for part in parts), min(part.least for part in parts), "a sum over its parts")
+    return Penalty(product(part.poly for part in parts), prod(part.least for part in parts), "a product over its parts")
+
+
+def slack_free(formula: Formula) -> Penalty | None:
+    if isinstance(formula, bool):
+        return Penalty(constant(int(not formula)), 1, "a constant")
+    if isinstance(formula, Bound) and formula.low == formula.high:
+        return _equality(formula)
+    options = []
+    count = count_of(formula)
+    for relation in (formula, count and count.as_formula()):
+        if isinstance(relation, Bound):
+            options.append(_equality(relation) if relation.low == relation.high else _vanishing(relation))
+    if len(support(formula)) <= MOST_INDICATOR_BITS:
+        options.append(Penalty(1 - tabled_indicator(formula), 1, "1 where it is broken"))
+    return min(filter(None, options), key=lambda penalty: (penalty.poly.degree, len(penalty.poly)), default=None)
+
+
+def tabled_indicator(formula: Formula) -> Poly:
+    """The polynomial that is 1 where a narrow formula holds, by the Möbius transform of its truth table."""
+    table = truth_table(formula)
+    assert table
+    bits, values = table[0], table[1].astype(np.int64)
+    for place in range(len(bits)):
+        halves = values.reshape(-1, 2, 2**place)
+        halves[:, 1] -= halves[:, 0]
+    return Poly(
+        {
+            tuple(bit for place, bit in enumerate(bits) if row >> place & 1): int(values[row])
+            for row in np.flatnonzero(values).tolist()
+        }
+    )
+
+
+def _equality(rule: Bound) -> Penalty:
+    gap = (rule.poly - rule.low) * rule.unit
+    if rule.low in rule.reach:
+        return Penalty(gap if rule.low == rule.reach[0] else -gap, rule.unit, "its own gap, which is never negative")
+    return Penalty(gap * gap, rule.unit**2, "its gap squared")
+
+
+def _vanishing(rule: Bound) -> Penalty | None:
+    """A polynomial in the rule's sum, with a root at each allowed value."""
+    allowed = rule.high - rule.low + 1
+    open_below, open_above = rule.low > rule.reach[0], rule.high < rule.reach[1]
+    degree = allowed + (allowed % 2 and open_below and open_above)
+    if degree > 2 and (degree > MOST_INDICATOR_BITS or _terms(rule, degree) > MOST_SLACK_FREE_TERMS):
+        return None
+    excess = rule.poly - rule.low
+    if degree == 2:
+        poly = excess * (excess - 1) * exact(0.5)
+    else:
+        poly = Poly()
+        for coefficient in vanishing_polynomial(allowed, open_below, open_above):
+            poly = poly * excess + coefficient
+    return Penalty(
+        Poly({key: exact(value) for key, value in poly.items()}), 1, "a polynomial that is 0 on its allowed values"
+    )
+
+
+def _terms(rule: Bound, degree: int) -> int:
+    return sum(comb(len(rule.poly.atoms), size) for size in range(degree * rule.poly.degree + 1))
+
+
+def _parity(formula: Logic, new_counter: NewCounter) -> Penalty:
+    """An odd number of parts hold. A part that is no literal gets a slack bit that must agree with it."""
+    ones, agreements = Poly(), []
+    for part in formula.parts:
+        literal = getattr(part, "literal", None)
+        if literal is not None:
+            ones += literal_poly(literal)
+            continue
+        witness = new_counter(1)
+        ones += witness
+        for factor, claim in ((witness, part), (1 - witness, complement(part))):
+            penalty = penalise(claim, new_counter)
+            agreements.append(Penalty(factor * penalty.poly, penalty.least, penalty.form))
+    gap = ones - 1 - new_counter((len(formula.parts) - 1) // 2) * 2
+    least = min([1, *(penalty.least for penalty in agreements)])
+    return Penalty(total([gap * gap, *(penalty.poly for penalty in agreements)]), least, "squared parity, with slack")

@@ -1,0 +1,180 @@
+"""A compiled model: its plan, its circuits, and the way back from samples."""
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+from qdsl import limits, progress, stored
+from qdsl.angles import Angles
+from qdsl.backends.choice import resolve
+from qdsl.circuits.layers import Blueprint, draw_up
+from qdsl.errors import QdslError
+from qdsl.files import StrPath, write_files
+from qdsl.model.model import Model
+from qdsl.options import DEFAULT_DEPTH, Options
+from qdsl.plan.ansatz import Ansatz
+from qdsl.plan.planner import make_plan
+from qdsl.results.decoder import Decoder
+from qdsl.results.decoder_file import decoder_path, dump_decoder
+from qdsl.results.exact import Exact
+from qdsl.results.explanation import Explanation, explain
+from qdsl.results.result import Result
+from qdsl.simulate import memory
+from qdsl.simulate.simulator import Simulator
+from qdsl.training.search import train
+
+if TYPE_CHECKING:
+    import numpy as np
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import SparsePauliOp
+
+CIRCUIT_SUFFIXES = (".qpy", ".qasm")
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def compile(model: Model, **options: Any) -> "Program":
+    """Plan a model. The options are those of the command line, such as `depth=2, backend="fake_fez"`."""
+    return Program(checked_model(model), Options().updated(**options))
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise QdslError(f"expected a model, not a {type(model).__name__}", "make one with qdsl.load or qdsl.parse")
+    return model
+
+
+def _within_limits(method: _Method) -> _Method:
+    """Parts are built on first use, long after `compile` has returned, and its limits still apply."""
+
+    @wraps(method)
+    def limited(self: "Program", *args: Any, **kwargs: Any) -> Any:
+        with limits.raised(self._options.limits):
+            return method(self, *args, **kwargs)
+
+    return cast(_Method, limited)
+
+
+class Program:
+    """Made by `qdsl.compile`. Circuits and the simulator are built on first use."""
+
+    def __init__(self, model: Model, options: Options) -> None:
+        self.model = model
+        self._options = options
+        self._backend = resolve(options.backend)
+        with limits.raised(options.limits):
+            progress.report("Planning")
+            depth = options.depth or (len(options.gamma) if options.gamma else DEFAULT_DEPTH)
+            limits.check("layers", depth, "the circuit has {} layers")
+            self._ansatz = Ansatz(make_plan(model, options), depth)
+        self._given = None
+        if options.gamma and options.beta:
+            self._given = self._ansatz.to_angles(
+                self._ansatz.to_matrix(Angles(options.gamma, options.beta, options.mu))
+            )
+
+    @cached_property
+    def plan(self) -> Explanation:
+        """What `explain` prints."""
+        from qdsl.circuits.fitting import two_qubit_size
+
+        target = self._backend.name if self._backend.device else "all-to-all"
+        return explain(
+            self._ansatz.plan, self._ansatz.depth, self._blueprint.width, two_qubit_size(self.circuit), target
+        )
+
+    @cached_property
+    def logical_circuit(self) -> "QuantumCircuit":
+        """Parameterised and measured, not transpiled."""
+        from qdsl.circuits.emit import emit
+
+        return emit(self._blueprint, self._parameters)
+
+    @cached_property
+    def circuit(self) -> "QuantumCircuit":
+        """Transpiled for the backend. Its angles are parameters, unless they were given."""
+        return self._transpiled if self._given is None else self.bind(self._given)
+
+    @cached_property
+    @_within_limits
+    def hamiltonian(self) -> "SparsePauliOp | None":
+        """An operator on the measured qubits whose ground state is an optimal answer."""
+        from qdsl.circuits.hamiltonian import hamiltonian
+
+        return hamiltonian(self._ansatz.plan)
+
+    def train(self, seed: int | None = None, *, loss: str | None = None) -> Angles:
+        """Search for good angles on the subspace simulator. Angles given to `compile` are returned as they are."""
+        options = self._options.updated(seed=seed, loss=loss)
+        return self._given or train(self._simulator, options.loss, options.seed)
+
+    def evaluate(self, angles: Angles) -> Exact:
+        """The energy and the chances of a feasible and an optimal answer, without noise."""
+        return self._simulator.evaluate(self._ansatz.to_matrix(angles))
+
+    def bind(self, angles: Angles) -> "QuantumCircuit":
+        """The transpiled circuit with these angles, ready for any Sampler."""
+        values = dict(zip(self._parameters.flat, self._ansatz.to_matrix(angles).flat, strict=True))
+        return self._transpiled.assign_parameters({key: values[key] for key in self._transpiled.parameters})
+
+    def decode(self, counts: Any) -> Result:
+        """Judge a counts dict or a Sampler's result."""
+        return self._decoder.decode(counts, qubits=self._blueprint.width)
+
+    def save(self, path: StrPath, angles: Angles | None = None) -> Path:
+        """Write the circuit (.qpy or .qasm) and its decoder file, whose path is returned."""
+        from qdsl.circuits.files import serialise
+
+        path = check_circuit_path(path)
+        angles = angles or self._given
+        circuit = self.circuit if angles is None else self.bind(angles)
+        decoder = stored.dumps("decoder", dump_decoder(self._decoder, self._facts(angles)))
+        write_files({path: serialise(circuit, path), decoder_path(path): decoder})
+        return decoder_path(path)
+
+    @_within_limits
+    def _facts(self, angles: Angles | None) -> dict[str, Any]:
+        """What a result reports about the circuit, whatever the samples."""
+        exact = self.evaluate(angles) if angles and memory.fits(self._ansatz.plan) else None
+        return {"qubits": self._blueprint.width, "seed": self._options.seed, "angles": angles, "exact": exact}
+
+    @cached_property
+    @_within_limits
+    def _blueprint(self) -> Blueprint:
+        progress.report("Building the circuit")
+        return draw_up(self._ansatz)
+
+    @cached_property
+    def _parameters(self) -> "np.ndarray":
+        from qdsl.circuits.emit import parameter_matrix
+
+        return parameter_matrix(self._ansatz)
+
+    @cached_property
+    def _transpiled(self) -> "QuantumCircuit":
+        from qdsl.circuits.fitting import fit
+
+        logical = self.logical_circuit
+        progress.report("Transpiling")
+        return fit(logical, self._backend.device, self._options.seed)
+
+    @cached_property
+    @_within_limits
+    def _simulator(self) -> Simulator:
+        progress.report("Tabulating the reachable states")
+        return Simulator(self._ansatz)
+
+    @cached_property
+    @_within_limits
+    def _decoder(self) -> Decoder:
+        return Decoder(self.model, self._ansatz.plan.readout, self._blueprint.measured)
+
+    def __repr__(self) -> str:
+        return f"<Program for {self.model.name}: {self._ansatz.depth} layers, {limits.describe(self._ansatz.plan.states)} states>"
+
+
+def check_circuit_path(path: StrPath) -> Path:
+    if Path(path).suffix.lower() not in CIRCUIT_SUFFIXES:
+        raise QdslError(f"cannot tell the format of {path} from its name", f"end it in {' or '.join(CIRCUIT_SUFFIXES)}")
+    return Path(path)

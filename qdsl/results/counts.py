@@ -1,0 +1,59 @@
+"""Counts from anywhere, brought to one form. Bit order is handled here alone."""
+
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from qdsl.errors import QdslError
+
+_FORM = 'counts map bit strings to whole numbers, as in {"0110": 12}'
+
+
+def tally(counts: Any, width: int) -> dict[int, int]:
+    """Outcomes as numbers whose bit k is qubit k, from a counts dict or a Sampler's result."""
+    outcomes: dict[int, int] = {}
+    for key, count in _as_mapping(counts).items():
+        if isinstance(count, bool) or not isinstance(count, Real) or not 0 <= count < 2**63 or count % 1:
+            raise QdslError(f"the count of `{str(key)[:40]}` is {str(count)[:40]}", _FORM)
+        if count:
+            outcome = _outcome(key, width)
+            outcomes[outcome] = outcomes.get(outcome, 0) + int(count)  # type: ignore[call-overload]
+    if not outcomes:
+        raise QdslError("the counts hold no shots", _FORM)
+    return outcomes
+
+
+def ones(outcome: int) -> list[int]:
+    return [qubit for qubit in range(outcome.bit_length()) if outcome >> qubit & 1]
+
+
+def _as_mapping(counts: Any) -> Mapping[Any, Any]:
+    if type(counts).__name__ == "PrimitiveResult":
+        if len(counts) != 1:
+            raise QdslError(f"this result holds {len(counts)} circuits", "decode one of them, as in result[0]")
+        counts = counts[0]
+    if hasattr(counts, "join_data"):
+        counts = counts.join_data()
+    if hasattr(counts, "get_counts"):
+        counts = counts.get_counts()
+    if not isinstance(counts, Mapping):
+        raise QdslError(f"expected counts, not a {type(counts).__name__}", _FORM)
+    return counts
+
+
+def _outcome(key: Any, width: int) -> int:
+    text = hex(key) if isinstance(key, int) else re.sub(r"[\s_]", "", str(key)).lower()
+    if re.fullmatch(r"0x[0-9a-f]+|0b[01]+", text):
+        outcome = int(text, 0)
+        found = max(width, outcome.bit_length())
+    elif re.fullmatch(r"[01]+", text):
+        outcome, found = int(text, 2), len(text)
+    else:
+        raise QdslError(f"`{str(key)[:40]}` is no bit string", _FORM)
+    if found != width:
+        raise QdslError(
+            f"these counts are {found} bits wide, and the circuit measures {width}",
+            "use the decoder that was written with the circuit, and add no measurements of your own",
+        )
+    return outcome

@@ -1,0 +1,40 @@
+"""The decoder file: all that decoding needs, so that counts can be read on any machine."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qdsl import stored
+from qdsl.angles import Angles
+from qdsl.files import StrPath
+from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
+from qdsl.results.decoder import Decoder
+from qdsl.results.exact import Exact
+
+
+def decoder_path(circuit_path: Path) -> Path:
+    return circuit_path.with_suffix(".qdsl.json")
+
+
+def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
+    """`facts` are the fields of a result that are known before the run."""
+    return {
+        "name": Path(decoder.model.name).name,
+        "model": dump_model(decoder.model),
+        "width": decoder.width,
+        "readout": [[dump_poly(atom) for atom in atoms] for atoms in decoder.readout],
+        "facts": {name: fact.to_dict() if isinstance(fact, Angles | Exact) else fact for name, fact in facts.items()},
+    }
+
+
+def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
+    readout = [[load_poly(atom) for atom in atoms] for atoms in content["readout"]]
+    facts = dict(content["facts"])
+    for name, cls in (("angles", Angles), ("exact", Exact)):
+        facts[name] = cls(**facts[name]) if facts.get(name) else None
+    return Decoder(load_model(content["model"], content["name"]), readout, content["width"]), facts
+
+
+def read_decoder(path: StrPath) -> tuple[Decoder, dict[str, Any]]:
+    with stored.opened("decoder", path) as content:
+        return load_decoder(content)

@@ -1,0 +1,17 @@
+"""The noise-free truth about a circuit."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Exact:
+    states: int
+    optimum: float | None
+    energy: float
+    p_feasible: float
+    p_optimal: float
+    p_optimal_uniform: float  # what a uniformly random feasible state achieves
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)

@@ -1,0 +1,69 @@
+"""Results as plain text: the answer first, then how it compares with guessing."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from qdsl.errors import printable
+from qdsl.model.kinds import Binary, Order
+from qdsl.model.model import Decision, Model
+from qdsl.model.values import label
+from qdsl.results.result import Result
+
+
+def describe_result(result: Result) -> str:
+    if result.proof:
+        return result.proof
+    if result.model and result.samples:
+        model, best = result.model, result.samples[0]
+        answer = [*_answer(model, best.values), (model.objective_name, number(best.objective))]
+        lines = aligned(answer)
+    else:
+        lines = ["No sample was feasible. Try more --shots, a greater --depth, or --strategy auto."]
+    return "\n".join([*lines, "", *aligned(list(_figures(result)))])
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [printable("  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def number(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.10g}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.01 or share == 0 else f"{share * 100:.2g}%"
+
+
+def _answer(model: Model, values: Sequence[Any]) -> Iterator[tuple[str, str]]:
+    routes_first = sorted(
+        zip(model.decisions, values, strict=True), key=lambda pair: not isinstance(pair[0].kind, Order)
+    )
+    for name, group in groupby(routes_first, key=lambda pair: pair[0].name):
+        chosen = list(group)
+        if isinstance(chosen[0][0].kind, Binary) and chosen[0][0].index:
+            yield name, ", ".join(_index(decision) for decision, value in chosen if value) or "(none)"
+            continue
+        for decision, value in chosen:
+            kind = decision.kind
+            yield str(decision), " → ".join(map(label, kind.walk(value))) if isinstance(kind, Order) else label(value)
+
+
+def _index(decision: Decision) -> str:
+    return label(decision.index if len(decision.index) > 1 else decision.index[0])
+
+
+def _figures(result: Result) -> Iterator[tuple[str, str]]:
+    yield "Feasible", f"{percent(result.feasible_share)} of {result.shots:,} shots"
+    exact = result.exact
+    if exact and exact.optimum is not None:
+        seen = result.share_at(exact.optimum)
+        yield "Optimum", f"{number(exact.optimum)}, " + (f"in {percent(seen)} of the shots" if seen else "not sampled")
+        chances = percent(exact.p_optimal), percent(exact.p_optimal_uniform)
+        yield "Its chance", "{} without noise; {} for a random valid answer".format(*chances)
+    elif result.samples:
+        yield "Best answer", f"in {percent(result.share_at(result.samples[0].objective))} of the shots"
+        yield "Optimum", "unknown, and so is the chance of a random valid answer: nothing was simulated"
+    if result.backend:
+        yield "Run", f"{result.backend}, {result.qubits} qubits, seed {result.seed}"

@@ -1,0 +1,1 @@
+"""A Plan to amplitudes over the states that its circuit can reach, and gradients."""

@@ -1,0 +1,43 @@
+"""Refusing a state that will not fit, before any of it is allocated."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from qdsl import limits
+from qdsl.errors import LimitError
+from qdsl.plan.plan import Plan
+
+BYTES_PER_STATE = 96  # at the peak: the tables while they are sorted into levels, or a gradient's two states
+ADVICE = "make the model smaller (--first N), let the mixer keep more (--strategy auto), or only compile it"
+
+
+def check_fits(plan: Plan) -> None:
+    limits.check("states", plan.states, "simulating this model takes {} states", ADVICE)
+    tables = sum(register.size * (len(register.qubits) + 4 * len(register.moves)) for register in plan.registers)
+    needed, available = plan.states * BYTES_PER_STATE + tables, available_bytes()
+    if needed > available:
+        cause = f"simulating {plan.states:,} states needs {needed / 1e9:.1f} GB, and there are {available / 1e9:.1f} GB"
+        raise LimitError(cause, ADVICE)
+
+
+def fits(plan: Plan) -> bool:
+    try:
+        check_fits(plan)
+    except LimitError:
+        return False
+    return True
+
+
+def available_bytes() -> float:
+    """The least of the machine's memory, the container's and the process's."""
+    caps = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        caps.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):
+        caps.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        caps.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(cap for cap in caps if cap > 0)

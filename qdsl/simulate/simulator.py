@@ -1,0 +1,52 @@
+"""The subspace simulator: exact figures and samples for any angles."""
+
+import numpy as np
+
+from qdsl.model.numbers import plain
+from qdsl.plan.ansatz import Ansatz
+from qdsl.results.decoder import Decoder
+from qdsl.results.exact import Exact
+from qdsl.simulate.engines import make_engine
+from qdsl.simulate.landscape import survey
+
+
+class Simulator:
+    def __init__(self, ansatz: Ansatz) -> None:
+        self.ansatz = ansatz
+        self.landscape = landscape = survey(ansatz)
+        self.engine = make_engine(ansatz, landscape)
+        self.energies = landscape.cost + float(ansatz.plan.weight) * landscape.violation
+        self._optimum = self._judge_an_optimum()
+        self._uniform_chance = float(
+            landscape.sizes[landscape.optimal].sum() / max(1, landscape.sizes[landscape.feasible].sum())
+        )
+
+    def evaluate(self, angles: np.ndarray) -> Exact:
+        landscape, probabilities = self.landscape, self.engine.level_probabilities(angles)
+        return Exact(
+            states=len(landscape.level),
+            optimum=self._optimum,
+            energy=float(probabilities @ self.energies),
+            p_feasible=min(1.0, float(probabilities @ landscape.feasible)),
+            p_optimal=min(1.0, float(probabilities @ landscape.optimal)),
+            p_optimal_uniform=self._uniform_chance,
+        )
+
+    def sample(self, angles: np.ndarray, shots: int, seed: int) -> dict[str, int]:
+        """Counts as Qiskit gives them: qubit 0 is the last character."""
+        cumulative = np.cumsum(self.engine.state_probabilities(angles))
+        draws = np.random.default_rng(seed).random(shots) * cumulative[-1]
+        states, counts = np.unique(np.searchsorted(cumulative, draws, side="right"), return_counts=True)
+        characters = self.landscape.space.bits(states)[:, ::-1].astype(np.uint8) + ord("0")
+        return {row.tobytes().decode(): int(count) for row, count in zip(characters, counts, strict=True)}
+
+    def _judge_an_optimum(self) -> float | None:
+        """The tables hold floats. The judge gives the figure exactly as it gives a sample's."""
+        landscape, plan = self.landscape, self.ansatz.plan
+        if not landscape.feasible.any():
+            return None
+        best = np.where(landscape.feasible, landscape.objective, np.inf).argmin()
+        bits = landscape.space.bits(np.array([(landscape.level == best).argmax()]))[0]
+        values = Decoder(plan.model, plan.readout, plan.width).read(np.flatnonzero(bits).tolist())
+        assert values is not None
+        return plain(plan.model.judge(values).objective)
