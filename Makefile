@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCH_VENV ?= .venv-bench
+PEERS := qiskit-optimization qiskit-addon-opt-mapper qamomile
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/installed
 	$(BIN)/qdsl solve models/tsp.qmod
@@ -17,4 +19,20 @@ lint: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+bench: export OMP_NUM_THREADS = 1
+bench: $(BENCH_VENV)/installed
+	$(BENCH_VENV)/bin/python -m benchmarks.compile_speed $(COMPILE_FLAGS)
+	$(BENCH_VENV)/bin/python -m benchmarks.simulator_speed $(SIMULATOR_FLAGS)
+
+# Naming qdsl again with each peer keeps pip from downgrading what qdsl needs.
+# qokit pins an older Qiskit, and its C kernel needs none of its dependencies.
+$(BENCH_VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/pip install --quiet --editable .
+	for peer in $(PEERS); do \
+		$(BENCH_VENV)/bin/pip install --quiet --editable . $$peer || echo "$$peer is absent: it did not install"; \
+	done
+	$(BENCH_VENV)/bin/pip install --quiet --no-deps qokit || echo "qokit is absent: it did not install"
 	touch $@
