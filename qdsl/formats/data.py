@@ -1,5 +1,6 @@
 """Gathering a model's data from files and literals."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from importlib import import_module
@@ -22,6 +23,8 @@ def read_data(path: StrPath, *, name: str | None = None, first: int | None = Non
 
     `name` stores the file's one value under that name. `first` keeps the first locations only.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise QdslError(f"read_data takes a file name, not a {type(path).__name__}", "pass values straight to data=")
     data = _read(Path(path), name)
     return data if first is None else keep_first(data, first)
 
@@ -31,7 +34,7 @@ def gather(files: Iterable[str], literals: Iterable[str], first: int | None) -> 
     data: dict[str, Any] = {}
     optional: set[str] = set()
     for argument in files:
-        named = None if Path(argument).exists() else _NAMED.fullmatch(argument)
+        named = None if os.path.exists(argument) else _NAMED.fullmatch(argument)
         path = Path(named[2] if named else argument)
         read = _read(path, named[1] if named else None)
         is_standard = not named and path.suffix.lower() in STANDARD_FORMATS
@@ -50,7 +53,8 @@ def standard_names(data: Mapping[str, Any]) -> set[str]:
 
 def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
     """Cut every matrix, and every list with an entry for each location, to `count` locations."""
-    located = [value for name, value in data.items() if _is_square(value) or (name == "coords" and _is_table(value))]
+    tables = {name: value for name, value in data.items() if name != "edges" and _is_table(value)}
+    located = [value for name, value in tables.items() if name == "coords" or _is_square(value)]
     if not located:
         raise QdslError("--first needs a routing file or a square matrix", "give one with --data")
     size = len(located[0])
@@ -65,12 +69,17 @@ def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
 
     kept = {}
     for name, value in data.items():
-        if name != "edges" and _is_table(value) and len(value) == size:
+        if name in tables and len(value) == size and not _has_other_labels(value, located[0]):
             square, value = _is_square(value) and name != "coords", cut(value)
             if square:
                 value = {k: cut(row) for k, row in value.items()} if isinstance(value, dict) else list(map(cut, value))
         kept[name] = count if name == "n" and value == size else value
     return kept
+
+
+def _has_other_labels(table: Any, locations: Any) -> bool:
+    """Whether a mapping is about something else, and only happens to be as long as the locations."""
+    return isinstance(table, dict) and isinstance(locations, dict) and set(table) != set(locations)
 
 
 def _is_table(value: Any) -> bool:
@@ -93,6 +102,8 @@ def _read(path: Path, name: str | None) -> dict[str, Any]:
     value = reader(read_source(path))
     if name is not None:
         if suffix in STANDARD_FORMATS:
+            if name in _STANDARD_NAMES and name not in value:
+                raise QdslError(f"{path} gives no `{name}`", f"it gives {', '.join(value)}")
             value = value[name if name in value else "dist" if "dist" in value else "edges"]
         return {name: value}
     if not isinstance(value, dict):

@@ -171,10 +171,10 @@ class ExpressionCompiler:
 
         def run() -> Any:
             values = [term() if op == "+" else -algebra.number(term()) for op, term in signed]
-            if len(values) == 2 and type(values[0]) is type(values[1]):
-                if type(values[0]) is int and -_SMALL < (result := values[0] + values[1]) < _SMALL:
+            if len(values) == 2:
+                if type(values[0]) is type(values[1]) is int and -_SMALL < (result := values[0] + values[1]) < _SMALL:
                     return result
-                if isinstance(values[0], tuple):
+                if isinstance(values[0], tuple) and isinstance(values[1], tuple):
                     return tuple(self._counted((*values[0], *values[1])))
             return algebra.total(values)
 
@@ -282,7 +282,9 @@ def _binder(target: Node, scope: dict[str, Cell]) -> Callable[[Any], None]:
 
     def unpack(entry: Any) -> None:
         if not isinstance(entry, tuple) or len(entry) != len(parts):
-            raise QdslError(f"cannot unpack {describe(entry)} into {len(parts)} names", where=target.span)
+            raise QdslError(
+                f"cannot unpack {describe(entry)} into {len(parts)} names", "give one name for each part", target.span
+            )
         for bind, part in zip(parts, entry, strict=True):
             bind(part)
 

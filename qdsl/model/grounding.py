@@ -157,7 +157,7 @@ class _Grounder:
         if name not in self.values:
             where = self.declarations[name].children[0].span
             if name in self.in_progress:
-                raise QdslError(f"`{name}` is defined in terms of itself", where=where)
+                raise QdslError(f"`{name}` is defined in terms of itself", "define it from other names", where)
             self.in_progress.add(name)
             try:
                 self.values[name] = self.definitions[name]()
@@ -250,7 +250,7 @@ class _Grounder:
 
 def _positive(weight: Any) -> Number:
     if not is_number(weight) or weight <= 0:
-        raise QdslError(f"a weight must be a positive number, not {describe(weight)}")
+        raise QdslError(f"a weight must be a positive number, not {describe(weight)}", "write, say, via penalty(10)")
     return weight
 
 

@@ -44,7 +44,7 @@ def look_up(value: Any, indices: tuple[Any, ...], name: str) -> Any:
 
 def position_in(axis: dict[Any, int], index: Any, name: str) -> int:
     if not is_member(index):
-        raise QdslError(f"an index must be data, not {describe(index)}")
+        raise QdslError(f"an index must be data, not {describe(index)}", "name a member of the set")
     if index not in axis:
         raise QdslError(f"index {show(index)} is out of range for `{name}`", _offer(index, axis))
     return axis[index]

@@ -46,7 +46,10 @@ def aligned(matrix: Any, nodes: Sequence[Any], name: str) -> tuple[Sequence[Numb
         row[position] = 0
         if not set(map(type, row)) <= {int, float, Fraction}:
             node, entry = next(pair for pair in zip(nodes, row, strict=True) if type(pair[1]) not in (int, Fraction))
-            raise QdslError(f"{name}[{show(origin)}, {show(node)}] must be a number, not {describe(entry)}")
+            raise QdslError(
+                f"{name}[{show(origin)}, {show(node)}] must be a number, not {describe(entry)}",
+                "give a distance for each pair",
+            )
         rows.append(number_row(row))
     return tuple(rows)
 

@@ -28,7 +28,7 @@ class Algebra:
             return value
         if isinstance(value, Compare | Logic):
             return self._indicator(value)
-        raise QdslError(f"expected a number, not {describe(value)}")
+        raise QdslError(f"expected a number, not {describe(value)}", "index a list or a variable down to one number")
 
     def total(self, terms: Iterable[Any]) -> Any:
         offset: Number = 0
@@ -55,7 +55,7 @@ class Algebra:
         if isinstance(right, Poly):
             raise QdslError("division by a decision", "divide by data only; multiply the other side instead")
         if right == 0:
-            raise QdslError("division by zero")
+            raise QdslError("division by zero", "check the data, or guard it with `if`")
         if op == "/":
             return sized(left * (1 / Fraction(right)))
         if isinstance(left, Poly):
@@ -65,20 +65,22 @@ class Algebra:
     def power(self, base: Any, exponent: Any) -> Any:
         base, exponent = self.number(base), self.number(exponent)
         if isinstance(exponent, Poly):
-            raise QdslError("an exponent must be data, not a decision")
+            raise QdslError(
+                "an exponent must be data, not a decision", "use a onehot variable, and sum over its members"
+            )
         if isinstance(base, Poly):
             if exponent < 0 or exponent.denominator != 1:
-                raise QdslError("a decision's exponent must be a whole number, 0 or more")
+                raise QdslError("a decision's exponent must be a whole number, 0 or more", "write, say, x ** 2")
             limits.check("degree", exponent, "this power has degree {}")
             return sized(product([base] * int(exponent)))
         if base == 0 and exponent < 0:
-            raise QdslError("division by zero")
+            raise QdslError("division by zero", "check the data, or guard it with `if`")
         if abs(base) not in (0, 1):
             limits.check("digits", abs(exponent) * Fraction(digits(base)) / 2, "this power has at least {} digits")
         if exponent.denominator == 1:
             return sized(exact(Fraction(base) ** int(exponent)))
         if base < 0:
-            raise QdslError("a negative number has no fractional power")
+            raise QdslError("a negative number has no fractional power", "take abs() first")
         return sized(exact(float(base) ** float(exponent)))
 
     def compare(self, op: str, left: Any, right: Any) -> Formula:
@@ -198,4 +200,7 @@ def _compare_data(op: str, left: Any, right: Any) -> bool:
             return _DATA_RELATIONS[op](left, right)
         except TypeError:
             pass
-    raise QdslError(f"cannot compare {describe(left)} with {describe(right)}")
+    raise QdslError(
+        f"cannot compare {describe(left)} with {describe(right)}",
+        "compare numbers with numbers; test a onehot variable with v[s]",
+    )

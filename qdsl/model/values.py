@@ -1,7 +1,7 @@
 """Data as a model sees it: exact numbers, strings, tuples for every sequence, and dicts."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, MappingView, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -22,7 +22,8 @@ class Reals(tuple[Any, ...]):
     __slots__ = ()
 
     def __getitem__(self, position: Any) -> Any:
-        return exact(super().__getitem__(position))
+        found = super().__getitem__(position)
+        return Reals(found) if isinstance(position, slice) else exact(found)
 
     def __iter__(self) -> Iterator[Number]:
         return map(exact, super().__iter__())
@@ -53,6 +54,8 @@ def from_python(value: Any, path: str, depth: int = 0) -> Any:
         value = _from_pandas(value, path)
     elif hasattr(value, "tolist"):
         value = value.tolist()
+    elif isinstance(value, MappingView):  # keys() counts as a set, but has an order to keep
+        value = list(value)  # type: ignore[call-overload]
     if isinstance(value, str | bool | Reals):
         return value
     if isinstance(value, float | Decimal):
@@ -135,7 +138,7 @@ def show(value: Any) -> str:
 
 def whole(value: Any, role: str) -> int:
     if not is_number(value) or value.denominator != 1:
-        raise QdslError(f"{role} must be a whole number, not {describe(value)}")
+        raise QdslError(f"{role} must be a whole number, not {describe(value)}", "use `//` to divide and round down")
     return int(value)
 
 
@@ -158,7 +161,7 @@ def members(value: Any) -> tuple[Any, ...]:
     seen: dict[str, Any] = {}
     for member in items(value):
         if not is_member(member):
-            raise QdslError(f"a set holds numbers, strings or tuples, not {describe(member)}")
+            raise QdslError(f"a set holds numbers, strings or tuples, not {describe(member)}", "list data only")
         key = label(int(member) if isinstance(member, bool) else member)
         if key in seen:
             raise QdslError(f"this set holds {show(member)} twice", "list each member once")

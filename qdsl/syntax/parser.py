@@ -16,7 +16,7 @@ from qdsl.syntax.tree import Node
 
 _LANDMARK = re.compile(rf"{SKIPPED}|\b(?P<keyword>{'|'.join(KEYWORDS)})\b|(?P<open>[(\[{{])|(?P<close>[)\]}}])")
 _DECLARATION = re.compile(r"(?:param|set|var)\s+(\w+)")
-_CLASSIQ = re.compile(r"^\s*qfunc\s+\w+", re.MULTILINE)
+_CLASSIQ = re.compile(r"^[ \t]*qfunc\s+\w+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
