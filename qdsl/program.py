@@ -171,7 +171,7 @@ class Program:
         return Decoder(self.model, self._ansatz.plan.readout, self._blueprint.measured)
 
     def __repr__(self) -> str:
-        return f"<Program for {self.model.name}: {self._ansatz.depth} layers, {limits.describe(self._ansatz.plan.states)} states>"
+        return f"<Program for {self.model.name}: {self._ansatz.depth} layers>"
 
 
 def check_circuit_path(path: StrPath) -> Path:

@@ -12,7 +12,7 @@ MOST_CONTROLS_WITHOUT_SCRATCH = 6
 
 def parity_phases(gates: Gates, terms: Mapping[Monomial, Angle]) -> None:
     walks: dict[int, list[Monomial]] = {term[-1]: [] for term in terms if len(term) > 2}
-    pairs = []
+    pairs: list[Monomial] = []
     for term, angle in terms.items():
         if len(term) == 1:
             gates.add("rz", *term, angle=scaled(angle, 2))

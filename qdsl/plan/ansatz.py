@@ -70,5 +70,5 @@ def z_terms(poly: Poly) -> dict[Monomial, float]:
         share = coefficient * 2 ** (degree - len(monomial))
         for size in range(len(monomial) + 1):
             for part in combinations(monomial, size):
-                sums[part] += share  # type: ignore[assignment]
+                sums[part] += share
     return {part: float(value) * (-1) ** len(part) / 2**degree for part, value in sums.items() if value}

@@ -62,15 +62,9 @@ def find_grids(counted: Counted) -> Iterator[Grid]:
         columns = _disjoint_lines(seed, crossing) if taken.isdisjoint(seed) else None
         rows = columns and _disjoint_lines(columns[0], parallel, within=frozenset().union(*columns))
         if columns and rows and all(len(row & column) == 1 for row in rows for column in columns):
-            rules = (
-                rule
-                for lines, source in ((rows, demanding), (columns, capping))
-                for line in lines
-                for rule in source[line]
-            )
-            grid = Grid(
-                tuple(tuple(min(row & column) for column in columns) for row in rows), tuple(dict.fromkeys(rules))
-            )
+            sources = [*(demanding[row] for row in rows), *(capping[column] for column in columns)]
+            cells = tuple(tuple(min(row & column) for column in columns) for row in rows)
+            grid = Grid(cells, tuple(dict.fromkeys(rule for source in sources for rule in source)))
             if len(set(map(bit_of, grid.cells))) == len(grid.cells):
                 taken.update(grid.cells)
                 yield grid

@@ -69,6 +69,11 @@ def bound(poly: Poly, low: Number | None, high: Number | None, unit: Number | No
     return Bound(terms, int(first), int(last), 1 if unit is None else unit * scale)
 
 
+def magnitude(poly: Poly) -> Number:
+    """No partial sum of the terms is larger."""
+    return sum(abs(value) for value in poly.values())
+
+
 def literal_bound(literal: int) -> Bound:
     return Bound((((bit_of(literal),), 1),), int(literal >= 0), int(literal >= 0))
 
@@ -161,7 +166,7 @@ def _shape_table(formula: Formula, width: int) -> np.ndarray:
     rows = np.arange(2**width)
 
     def value_of(poly: Poly) -> np.ndarray:
-        values = np.zeros(len(rows), dtype=np.int64 if sum(map(abs, poly.values())) < 2**62 else object)
+        values = np.zeros(len(rows), dtype="int64" if magnitude(poly) < 2**62 else "object")
         for monomial, coefficient in poly.items():
             mask = sum(1 << bit for bit in monomial)
             values[rows & mask == mask] += coefficient

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from qdsl import limits
 from qdsl.errors import QdslError, raise_all
-from qdsl.model.formula import support
+from qdsl.model.formula import Formula, support
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, total
@@ -47,10 +47,10 @@ class Planner:
         """The rules that the registers do not keep."""
         remaining, refusals = [], []
         for rule in self.structure.rules:
-            count = count_of(rule.formula)
-            verdict = self.subspace.simplify(
-                substitute(count.as_formula() if count else rule.formula, self.layout.image)
-            )
+            verdict = self._verdict(rule.formula)
+            # A permutation keeps its rows whole, also where presolve took a forbidden cell out of one.
+            if rule.before_presolve not in ((), (rule.formula,)) and not isinstance(verdict, bool):
+                verdict = all(self._verdict(formula) is True for formula in rule.before_presolve) or verdict
             if verdict is False:
                 raise contradiction(
                     [*rule.origins, *(o for g in self._groups(rule) for r in g.rules for o in r.origins)]
@@ -110,6 +110,10 @@ class Planner:
             domain=tuple(self.structure.encoding.domain),
             enforcements=self.structure.ledger.rows(),
         )
+
+    def _verdict(self, formula: Formula) -> Formula:
+        count = count_of(formula)
+        return self.subspace.simplify(substitute(count.as_formula() if count else formula, self.layout.image))
 
     def _with_valid_routes_first(self, made: list[tuple[Rule, Penalty]]) -> Iterator[tuple[Rule, Penalty]]:
         """On a broken route an arc can exceed 1, and a penalty on arcs turn negative. Outweigh that."""

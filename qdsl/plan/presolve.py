@@ -22,12 +22,13 @@ def merge(rules: Iterable[Rule]) -> list[Rule]:
     for rule in rules:
         for formula in conjuncts(rule.formula):
             key = formula.terms if isinstance(formula, Bound) else formula, rule.via, rule.family.weight
-            origins = rule.origins
+            origins, before = rule.origins, rule.before_presolve
             if twin := merged.get(key):
                 origins = tuple(dict.fromkeys(twin.origins + origins))
+                before = twin.before_presolve + before
                 if isinstance(formula, Bound) and isinstance(twin.formula, Bound):
                     formula = _intersect(twin.formula, formula, origins)
-            merged[key] = Rule(formula, origins)
+            merged[key] = Rule(formula, origins, before)
     return list(merged.values())
 
 
@@ -59,7 +60,7 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
             ledger.record(rule.origins, "presolve", why)
             del current[number]
             continue
-        current[number] = Rule(formula, rule.origins)
+        current[number] = Rule(formula, rule.origins, (rule.formula,))
         for bit, value in _forced(formula) if rule.via in (None, "mixer") else ():
             if bit not in fixed and is_free(bit):
                 fixed[bit] = Fixing(value, rule.origins)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from qdsl.errors import InfeasibleError, QdslError
 from qdsl.model.formula import Formula
@@ -10,7 +10,8 @@ from qdsl.model.model import Family, indexed
 from qdsl.plan.plan import Enforcement
 
 
-class Origin(NamedTuple):
+@dataclass(frozen=True)
+class Origin:
     family: Family
     index: tuple[Any, ...]
 
@@ -24,6 +25,7 @@ class Rule:
 
     formula: Formula
     origins: tuple[Origin, ...]
+    before_presolve: tuple[Formula, ...] = ()
 
     @property
     def family(self) -> Family:
@@ -57,9 +59,9 @@ class Ledger:
         self._ways: dict[Family, dict[str, tuple[set[Any], dict[str, None]]]] = {family: {} for family in families}
 
     def record(self, origins: Iterable[Origin], way: str, why: str) -> None:
-        for family, index in origins:
-            indices, reasons = self._ways[family].setdefault(way, (set(), {}))
-            indices.add(index)
+        for origin in origins:
+            indices, reasons = self._ways[origin.family].setdefault(way, (set(), {}))
+            indices.add(origin.index)
             reasons[why] = None
 
     def rows(self) -> tuple[Enforcement, ...]:

@@ -14,7 +14,7 @@ def tally(counts: Any, width: int) -> dict[int, int]:
     """Outcomes as numbers whose bit k is qubit k, from a counts dict or a Sampler's result."""
     outcomes: dict[int, int] = {}
     for key, count in _as_mapping(counts).items():
-        if isinstance(count, bool) or not isinstance(count, Real) or not 0 <= count < 2**63 or count % 1:
+        if isinstance(count, bool) or not isinstance(count, Real) or count < 0 or not count < 2**63 or count % 1:
             raise QdslError(f"the count of `{str(key)[:40]}` is {str(count)[:40]}", _FORM)
         if count:
             outcome = _outcome(key, width)

@@ -34,7 +34,7 @@ class Decoder:
         """Judge every sample. `facts` are the other fields of the result."""
         outcomes = tally(counts, self.width)
         seen: Counter[str] = Counter()
-        answers = {}
+        answers: dict[str, list[Any]] = {}
         for number, (outcome, count) in enumerate(sorted(outcomes.items())):
             progress.report("Decoding", number / len(outcomes))
             if (values := self.read(ones(outcome))) is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from qdsl.model.numbers import common_unit
 from qdsl.model.polynomial import Poly
 from qdsl.plan.ansatz import Ansatz
+from qdsl.plan.normal import magnitude
 from qdsl.simulate.memory import check_fits
 from qdsl.simulate.tables import StateSpace
 
@@ -84,8 +85,8 @@ def _all_hold(verdicts: Sequence[np.ndarray]) -> np.ndarray:
 
 def _rounding(poly: Poly) -> float:
     """How far apart two sums of the coefficients can be by floating-point rounding alone."""
-    magnitude, unit = sum(map(abs, poly.values())), common_unit(poly.values())
-    return float(unit) / 2 if magnitude < unit * _RESOLUTION else float(magnitude) * 2**-48
+    largest, unit = magnitude(poly), common_unit(poly.values())
+    return float(unit) / 2 if largest < unit * _RESOLUTION else float(largest) * 2**-48
 
 
 def _steps(table: np.ndarray, poly: Poly) -> np.ndarray:

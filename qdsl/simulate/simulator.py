@@ -37,8 +37,12 @@ class Simulator:
         cumulative = np.cumsum(self.engine.state_probabilities(angles))
         draws = np.random.default_rng(seed).random(shots) * cumulative[-1]
         states, counts = np.unique(np.searchsorted(cumulative, draws, side="right"), return_counts=True)
-        characters = self.landscape.space.bits(states)[:, ::-1].astype(np.uint8) + ord("0")
+        characters = self.outcomes(states)[:, ::-1].astype(np.uint8) + ord("0")
         return {row.tobytes().decode(): int(count) for row, count in zip(characters, counts, strict=True)}
+
+    def outcomes(self, states: np.ndarray) -> np.ndarray:
+        """A row of measured bits for each of these states."""
+        return self.landscape.space.bits(states)
 
     def _judge_an_optimum(self) -> float | None:
         """The tables hold floats. The judge gives the figure exactly as it gives a sample's."""

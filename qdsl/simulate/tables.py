@@ -9,6 +9,7 @@ import numpy as np
 
 from qdsl.model.formula import Formula, holds
 from qdsl.model.polynomial import Monomial, Poly
+from qdsl.plan.normal import magnitude
 from qdsl.registers.register import Register
 
 BLOCK_STATES = 4096  # small registers are merged, because NumPy is slow along short axes
@@ -31,7 +32,7 @@ class _Block:
             self.columns.update(zip(register.qubits, columns, strict=True))
 
     def vector(self, terms: Terms, dtype: type) -> np.ndarray:
-        values = np.full(self.size, terms.get((), 0), dtype=dtype)
+        values: np.ndarray = np.full(self.size, terms.get((), 0), dtype=dtype)
         by_first = defaultdict(list)
         for monomial, coefficient in terms.items():
             if monomial:
@@ -66,7 +67,7 @@ class StateSpace:
 
     def exact(self, poly: Poly) -> np.ndarray:
         """For whole coefficients. Floats hold small sums exactly; Python's integers take the rest."""
-        return self.floats(poly) if sum(map(abs, poly.values())) < 2**53 else self._table(poly, 0, object)
+        return self.floats(poly) if magnitude(poly) < 2**53 else self._table(poly, 0, object)
 
     def holds(self, formula: Formula) -> np.ndarray:
         return np.asarray(holds(formula, self.exact), dtype=bool)

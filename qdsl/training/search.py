@@ -12,7 +12,7 @@ from qdsl.training.losses import make_loss, spread
 
 # The budget counts work, not time, so that a seed gives the same angles on any machine.
 WORK_BUDGET = 1_500_000_000
-FEWEST_STEPS, MOST_STEPS = 40, 3000
+FEWEST_STEPS, MOST_STEPS = 40, 600
 _GRADIENT_COST = 3
 
 

@@ -1,0 +1,30 @@
+"""The bundled models against their brute-forced answers."""
+
+import pytest
+
+import qdsl
+
+# The optimum, and the share of the feasible answers that reach it.
+ANSWERS = {
+    "tsp": (33, 1 / 6),
+    "tsp_binary": (33, 4 / 24),
+    "vertex_cover": (3, 2 / 17),
+    "independent_set": (3, 2 / 17),
+    "depots": (26, 1 / 42),
+}
+
+
+def test_every_example_is_listed(models):
+    assert {path.stem for path in models.glob("*.qmod")} == set(ANSWERS)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_default_options_reach_the_optimum_and_beat_guessing(models, name):
+    result = qdsl.solve(qdsl.load(models / f"{name}.qmod"))
+    optimum, uniform = ANSWERS[name]
+    assert (result.objective, result.exact.optimum) == pytest.approx((optimum, optimum))
+    assert result.exact.p_optimal > result.exact.p_optimal_uniform == pytest.approx(uniform)
+
+
+def test_every_sample_of_the_textbook_tour_is_a_tour(models):
+    assert qdsl.solve(qdsl.load(models / "tsp_binary.qmod"), backend="aer", depth=1).feasible_share == 1

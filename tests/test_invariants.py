@@ -1,0 +1,87 @@
+"""The architecture's invariants, on random models of every kind, strategy and mixer."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import qdsl
+from qdsl.options import CHOICES
+from tests.support.random_models import random_model
+from tests.support.states import largest_difference, on_aer, random_angles, simulated
+
+seeds = st.integers(0, 10**6)
+
+
+def compiled(case, **options):
+    """The program, or None after checking that a proof of infeasibility is right."""
+    try:
+        return qdsl.compile(qdsl.parse(case.text), **options)
+    except qdsl.InfeasibleError:
+        assert not case.feasible
+        return None
+
+
+@pytest.mark.parametrize("mixer", CHOICES["mixer"])
+@pytest.mark.parametrize("strategy", CHOICES["strategy"])
+@settings(max_examples=12)
+@given(seed=seeds, reduce=st.booleans())
+def test_the_simulator_is_the_circuit(strategy, mixer, seed, reduce):
+    program = compiled(random_model(seed), strategy=strategy, mixer=mixer, reduce=reduce, depth=2)
+    assume(program and program._ansatz.plan.width <= 14 and program._blueprint.width <= 15)
+    angles = random_angles(program, seed)
+    assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
+
+
+@pytest.mark.parametrize("strategy", CHOICES["strategy"])
+@settings(max_examples=150)
+@given(seed=seeds, reduce=st.booleans())
+def test_lowering_keeps_the_meaning(strategy, seed, reduce):
+    case = random_model(seed)
+    program = compiled(case, strategy=strategy, reduce=reduce, depth=1)
+    if program is None:
+        return
+    assume(program._ansatz.plan.states <= 2**16)
+    simulator = program._simulator
+    landscape = simulator.landscape
+    assert landscape.feasible.any() == bool(case.feasible)
+    assert landscape.violation.min() > -1e-9
+    assert landscape.feasible[landscape.violation < 1e-9].all()
+    if case.feasible:
+        bits = simulator.outcomes(np.flatnonzero(landscape.violation[landscape.level] < 1e-9))
+        result = program.decode({"".join(str(int(bit)) for bit in row[::-1]): 1 for row in bits})
+        assert result.feasible_share == 1
+        found = {json.dumps(sample.solution): sample.objective for sample in result.samples}
+        expected = {json.dumps(solution): float(objective) for objective, solution in case.feasible}
+        assert found == expected
+        lowest = simulator.energies <= simulator.energies.min() + 1e-9
+        assert landscape.optimal[lowest].all()
+        assert program.evaluate(random_angles(program, seed)).optimum == float(case.optimum)
+
+
+@settings(max_examples=40)
+@given(seed=seeds, strategy=st.sampled_from(["mixer", "onehot", "penalty"]))
+def test_the_hamiltonians_ground_state_is_optimal(seed, strategy):
+    case = random_model(seed)
+    program = compiled(case, strategy=strategy)
+    assume(case.feasible and program._ansatz.plan.width <= 12 and program.hamiltonian is not None)
+    ground = program.hamiltonian.to_matrix(sparse=True).diagonal().real.argmin()
+    assert program.decode({format(ground, f"0{program.hamiltonian.num_qubits}b"): 1}).objective == float(case.optimum)
+
+
+def test_the_answer_is_the_best_sample_and_not_the_optimum(models):
+    """With no turn at all and one shot, an answer that was looked up would always be optimal."""
+    model = qdsl.load(models / "tsp.qmod")
+    results = [qdsl.solve(model, gamma=[0], beta=[0], shots=1, seed=seed, backend="subspace") for seed in range(12)]
+    assert len({result.objective for result in results}) > 2
+    assert {result.exact.optimum for result in results} == {33}
+
+
+def test_training_never_looks_at_the_optimum(models, monkeypatch):
+    program = qdsl.compile(qdsl.load(models / "depots.qmod"), depth=1)
+    assert program._simulator
+    monkeypatch.setattr(type(program._simulator.landscape), "optimal", property(lambda _: pytest.fail("looked")))
+    for loss in CHOICES["loss"]:
+        assert len(program.train(loss=loss).gamma) == 1
