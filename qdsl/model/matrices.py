@@ -120,10 +120,13 @@ def _cheapest_roads(roads: Any) -> dict[tuple[Any, Any], Number]:
     cheapest: dict[tuple[Any, Any], Number] = {}
     for road in items(roads):
         if not (isinstance(road, tuple) and len(road) == 3 and is_member(road) and is_number(road[2])):
-            raise QdslError(f"a road is a (from, to, cost) triple, not {describe(road)}")
-        origin, destination, cost = road
+            raise QdslError(f"a road is a (from, to, cost) triple, not {describe(road)}", "write, say, (0, 1, 2.5)")
+        origin, destination = road[:2]
+        cost: Number = road[2]
         if cost < 0:
-            raise QdslError(f"the road from {show(origin)} to {show(destination)} has a negative cost")
+            raise QdslError(
+                f"the road from {show(origin)} to {show(destination)} has a negative cost", "give 0 or more"
+            )
         cheapest[origin, destination] = min(cost, cheapest.get((origin, destination), cost))
     if not cheapest:
         raise QdslError("there are no roads", "give (from, to, cost) triples")

@@ -133,7 +133,7 @@ def without_zeros(terms: Mapping[Monomial, Number]) -> Poly:
 
 
 def constant(value: Number) -> Poly:
-    return Poly({(): value} if value else ())
+    return Poly({(): value}) if value else Poly()
 
 
 def variable(atom: int) -> Poly:

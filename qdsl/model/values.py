@@ -29,7 +29,7 @@ class Reals(tuple[Any, ...]):
         return map(exact, super().__iter__())
 
     def __contains__(self, value: object) -> bool:
-        return value in iter(self)
+        return any(entry == value for entry in self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Reals, (stored(self),)
