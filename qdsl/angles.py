@@ -7,6 +7,13 @@ from qdsl.options import angle_list
 
 
 @dataclass(frozen=True)
+class Training:
+    losses: tuple[float, ...]  # at each evaluation
+    shots: int = 0  # in all
+    best_sampled: float | None = None  # the best feasible objective among them
+
+
+@dataclass(frozen=True)
 class Angles:
     """One `gamma`, `beta` and, where the plan has a violation, `mu` for each layer, in the model's units.
 
@@ -16,7 +23,7 @@ class Angles:
     gamma: Sequence[float]
     beta: Sequence[float]
     mu: Sequence[float] | None = None
-    history: Sequence[float] = field(default=(), repr=False, compare=False)  # the loss at each step of training
+    training: Training | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("gamma", "beta") if self.mu is None else ("gamma", "beta", "mu"):

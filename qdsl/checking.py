@@ -6,6 +6,7 @@ from qdsl.model.model import Model
 
 def check_plannable(model: Model) -> None:
     """Raise for an impossible `via` or a contradiction. A model too large to plan is checked no further."""
+    model.check_demands()
     if not model.constraints:
         return
     from qdsl.options import Options

@@ -1,8 +1,9 @@
 """A plain list of gates: cheap to build, count and invert, and free of Qiskit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import pi
+from typing import TypeVar
 
 from qdsl import limits
 
@@ -11,6 +12,9 @@ Angle = float | tuple[tuple[int, float], ...]
 Gate = tuple[str, tuple[int, ...], Angle | None]
 
 CX_COST = {"cx": 1, "cz": 1, "rzz": 2, "givens": 2, "xy": 2, "rccx": 3}
+CX_PER_QUBIT = 3  # what one more scratch qubit is worth
+
+_Value = TypeVar("_Value")
 
 
 def scaled(angle: Angle, factor: float) -> Angle:
@@ -52,6 +56,21 @@ class Gates:
         yield recorded
         recorded.extend(self.ops[start:])
         limits.check("gates", len(self.ops), "the circuit has at least {} gates")
+
+    def cheapest(self, ways: Sequence[Callable[["Gates", list[int]], _Value]], garbage: list[int]) -> _Value:
+        """Try each way to compute something, and keep the gates and the garbage of the cheapest."""
+        start, width, idle = len(self.ops), self.width, self._idle
+        attempts = []
+        for way in ways:
+            self.width, self._idle = width, list(idle)
+            left: list[int] = []
+            value = way(self, left)
+            ops, self.ops[start:] = self.ops[start:], []
+            attempts.append((cx_count(ops) + CX_PER_QUBIT * len(left), ops, left, self.width, self._idle, value))
+        _, ops, left, self.width, self._idle, value = min(attempts, key=lambda attempt: attempt[0])
+        self.ops += ops
+        garbage += left
+        return value
 
     def undo(self, ops: Sequence[Gate]) -> None:
         self.ops.extend(inverse(ops))

@@ -15,8 +15,9 @@ CHOICES = {
     "strategy": ("auto", "mixer", "onehot", "penalty"),
     "mixer": ("auto", "grover", "global", "xy"),
     "loss": ("auto", "mean", "cvar"),
+    "optimizer": ("auto", "cobyla", "spsa"),
 }
-_LEAST_WHOLE = {"depth": 1, "shots": 1, "seed": 0}
+_LEAST_WHOLE = {"depth": 1, "shots": 1, "train_shots": 1, "seed": 0}
 _ANGLES = ("gamma", "beta", "mu")
 
 
@@ -32,6 +33,8 @@ class Options:
     mu: Sequence[float] | None = None
     penalty_weight: float | None = None
     loss: str = "auto"
+    optimizer: str = "auto"
+    train_shots: int | None = None
     shots: int | None = None
     seed: int = 0
     limits: Mapping[str, int] | None = None

@@ -22,6 +22,7 @@ from qdsl.results.explanation import Explanation, explain
 from qdsl.results.result import Result
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator
+from qdsl.training.sampled import train_sampled
 from qdsl.training.search import train
 
 if TYPE_CHECKING:
@@ -99,15 +100,32 @@ class Program:
     @cached_property
     @_within_limits
     def hamiltonian(self) -> "SparsePauliOp | None":
-        """An operator on the measured qubits whose ground state is an optimal answer."""
+        """An operator on the measured qubits whose ground state is an optimal answer.
+
+        None for a plan with routes or oracles, whose costs depend on scratch qubits.
+        """
         from qdsl.circuits.hamiltonian import hamiltonian
 
-        return hamiltonian(self._ansatz.plan)
+        plan = self._ansatz.plan
+        return None if plan.returns or plan.oracles else hamiltonian(plan)
 
-    def train(self, seed: int | None = None, *, loss: str | None = None) -> Angles:
+    @_within_limits
+    def train(
+        self,
+        seed: int | None = None,
+        *,
+        loss: str | None = None,
+        optimizer: str | None = None,
+        train_shots: int | None = None,
+    ) -> Angles:
         """Search for good angles on the subspace simulator. Angles given to `compile` are returned as they are."""
-        options = self._options.updated(seed=seed, loss=loss)
-        return self._given or train(self._simulator, options.loss, options.seed)
+        options = self._options.updated(seed=seed, loss=loss, optimizer=optimizer, train_shots=train_shots)
+        if self._given:
+            return self._given
+        if options.train_shots or options.optimizer != "auto":
+            limits.check("shots", options.train_shots or 0, "{} training shots were asked for")
+            return train_sampled(self._simulator, options.loss, options.optimizer, options.train_shots, options.seed)
+        return train(self._simulator, options.loss, options.seed)
 
     def evaluate(self, angles: Angles) -> Exact:
         """The energy and the chances of a feasible and an optimal answer, without noise."""

@@ -11,6 +11,8 @@ ANSWERS = {
     "vertex_cover": (3, 2 / 17),
     "independent_set": (3, 2 / 17),
     "depots": (26, 1 / 42),
+    "cvrp": (3.838552599191984, 14 / 192),
+    "urban_delivery": (16, 1 / 362),
 }
 
 

@@ -1,14 +1,13 @@
 """The gates of a circuit: the uniform state, and one layer that every layer repeats."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qdsl import limits
-from qdsl.circuits.parities import parity_phases, phase_if_all
+from qdsl.circuits.parities import phase_if_all
+from qdsl.circuits.phases import phase_layer
 from qdsl.gates import Angle, Gate, Gates, cx_count, inverse
-from qdsl.model.polynomial import Monomial
-from qdsl.plan.ansatz import Ansatz, z_terms
+from qdsl.plan.ansatz import Ansatz
 from qdsl.registers.register import Register
 
 
@@ -38,19 +37,11 @@ def draw_up(ansatz: Ansatz) -> Blueprint:
                 gates.add("x", qubit)
             register.spread(gates)
     with gates.recording() as layer:
-        _phase(gates, ansatz)
+        phase_layer(gates, ansatz)
         _mixers(gates, ansatz)
     blueprint = Blueprint(gates.width, plan.width, opening, layer, ansatz.depth)
     limits.check("gates", blueprint.size, "the circuit has {} gates", "use fewer layers")
     return blueprint
-
-
-def _phase(gates: Gates, ansatz: Ansatz) -> None:
-    terms: dict[Monomial, tuple[tuple[int, float], ...]] = defaultdict(tuple)
-    for slot, generator in enumerate(ansatz.plan.generators):
-        for term, coefficient in z_terms(generator).items():
-            terms[term] += ((slot, coefficient),)
-    parity_phases(gates, terms)
 
 
 def _mixers(gates: Gates, ansatz: Ansatz) -> None:

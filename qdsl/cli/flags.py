@@ -43,7 +43,11 @@ CIRCUIT = [
     _flag("penalty_weight", float, "W", "Pin the cost to objective + W x violation."),
     _flag("seed", int, "N", "Seeds everything random; 0 by default."),
 ]
-TRAINING = [_flag("loss", str, "NAME", "What training minimises.")]
+TRAINING = [
+    _flag("loss", str, "NAME", "What training minimises."),
+    _flag("optimizer", str, "NAME", "How training searches."),
+    _flag("train_shots", int, "N", "Train on this many samples a step, not on exact values."),
+]
 RUNNING = [_flag("shots", int, "N", f"Samples to take; {DEFAULT_SHOTS} by default.")]
 EVERYWHERE = [
     _flag("limit", list[str], "NAME=N", "Raise a limit. May repeat."),

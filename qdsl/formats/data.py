@@ -12,7 +12,14 @@ from qdsl.files import StrPath, read_source
 from qdsl.model.grounding import evaluate_literal
 
 # Suffix to the module that reads it, imported on use. Standard formats name their own values.
-STANDARD_FORMATS = {".tsp": "tsplib", ".atsp": "tsplib", ".col": "dimacs", ".clq": "dimacs", ".gph": "dimacs"}
+STANDARD_FORMATS = {
+    ".tsp": "tsplib",
+    ".atsp": "tsplib",
+    ".vrp": "cvrplib",
+    ".col": "dimacs",
+    ".clq": "dimacs",
+    ".gph": "dimacs",
+}
 FORMATS = {".json": "json_file", **STANDARD_FORMATS}
 _STANDARD_NAMES = {"n", "dist", "coords", "edges", "demand", "capacity", "depot"}
 _NAMED = re.compile(r"([^\W\d]\w*)\s*=(.*)", re.DOTALL)
@@ -67,6 +74,8 @@ def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
             return {key: value[key] for key in labels or list(value)[:count] if key in value}
         return value[:count]
 
+    if type(data.get("depot")) is int and count <= data["depot"] < size:
+        raise QdslError(f"--first {count} would cut off the depot, location {data['depot']}", "keep more locations")
     kept = {}
     for name, value in data.items():
         if name in tables and len(value) == size and not _has_other_labels(value, located[0]):

@@ -8,7 +8,7 @@ from qdsl.errors import InfeasibleError, QdslError, Source, raise_all, suggest
 from qdsl.model.expressions import ExpressionCompiler, Scope, Thunk, placed
 from qdsl.model.kinds import Kind
 from qdsl.model.matrices import check_square
-from qdsl.model.model import Family, Model
+from qdsl.model.model import Family, Model, Preference
 from qdsl.model.numbers import Number
 from qdsl.model.operators import Algebra, truth
 from qdsl.model.polynomial import Poly, as_poly
@@ -87,7 +87,8 @@ class _Grounder:
             objective,
             maximize,
             objective_name,
-            constraints=tuple(families),
+            constraints=tuple(family for family in families if isinstance(family, Family)),
+            preferences=tuple(family for family in families if isinstance(family, Preference)),
             lengths=tuple(self.variables.lengths),
             data={key: value for key, value in self.values.items() if self.declarations[key].kind == "param"},
         )
@@ -200,7 +201,7 @@ class _Grounder:
             run_kind = placed(self._kind(kind), kind)
         except QdslError as error:
             run_kind = self.report(error.at(kind.span))
-        return lambda: self.variables.declare(name.text, [axis() for axis in run_axes], run_kind())
+        return lambda: self.variables.declare(name.text, [axis() for axis in run_axes], run_kind(), name.span)
 
     def _kind(self, node: Node) -> Callable[[], Kind]:
         name, *given = node.present
@@ -227,16 +228,19 @@ class _Grounder:
         low, high = (self._evaluate(end, {}, lambda value: whole(value, "a bound")) for end in interval.children)
         return lambda: range(low(), high() + 1)
 
-    def _family(self, node: Node) -> Family:
+    def _family(self, node: Node) -> Family | Preference:
         name, indexing, body, ending = node.children
-        if node.kind == "prefer":
-            raise QdslError(
-                "`prefer` is not supported", "write a constraint, or add the cost to the objective", name.span
-            )
         bindings, scope = self.compiler.loops(indexing, {}) if indexing else (lambda: iter([None]), {})
         formula = self._evaluate(body, scope, truth)
+
+        def index() -> tuple[Any, ...]:
+            return tuple(cell[0] for cell in scope.values())
+
+        if node.kind == "prefer":
+            charge = self._evaluate(ending, scope, _not_negative)
+            return Preference(name.text, tuple((index(), formula(), charge()) for _ in bindings()))
         via, weight = self._via(ending) if ending else (None, None)
-        instances = tuple((tuple(cell[0] for cell in scope.values()), formula()) for _ in bindings())
+        instances = tuple((index(), formula()) for _ in bindings())
         return Family(name.text, instances, via, weight, name.span)
 
     def _via(self, node: Node) -> tuple[str, Number | None]:
@@ -251,6 +255,12 @@ class _Grounder:
 def _positive(weight: Any) -> Number:
     if not is_number(weight) or weight <= 0:
         raise QdslError(f"a weight must be a positive number, not {describe(weight)}", "write, say, via penalty(10)")
+    return weight
+
+
+def _not_negative(weight: Any) -> Number:
+    if not is_number(weight) or weight < 0:
+        raise QdslError(f"a preference's weight must be a number, 0 or more, not {describe(weight)}")
     return weight
 
 

@@ -1,10 +1,12 @@
 """The kinds of decision. Each owns a run of binary atoms, and maps them to and from a user's value."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
+
+from qdsl.model.numbers import Number
 
 Member = Hashable
 
@@ -93,6 +95,10 @@ class Order:
             return None
         return [self.members[member] for member in chosen if member is not None]
 
+    def admits(self, value: Any) -> bool:
+        visits = self.visits(value)
+        return len(visits) == len(self.members) and set(visits) == set(self.members)
+
     def visits(self, value: Any) -> list[Member]:
         """The members in the order in which they are served."""
         return value
@@ -117,8 +123,52 @@ class Tour(Order):
         order = super().read(atoms)
         return order if order and order[0] == self.start else None
 
+    def admits(self, value: Any) -> bool:
+        return super().admits(value) and value[0] == self.start
+
     def walk(self, value: Any) -> list[Member]:
         return [*value, value[0]]
+
+
+@dataclass(frozen=True)
+class Routes(Order):
+    """Trips from a depot. After the places come the free choices to go back before each later step."""
+
+    depot: Member
+    demands: tuple[Number, ...]
+    capacity: Number
+    listed: int | None = field(default=None, compare=False)  # how long the user's list of demands was
+
+    @cached_property
+    def nodes(self) -> tuple[Member, ...]:
+        return (*self.members, self.depot)
+
+    @property
+    def read_count(self) -> int:
+        return len(self.members) ** 2 + len(self.members) - 1
+
+    def read(self, atoms: Sequence[int]) -> Any:
+        order = super().read(atoms)
+        if order is None:
+            return None
+        trips = [order[:1]]
+        for member, goes_back in zip(order[1:], atoms[len(order) ** 2 :], strict=True):
+            if goes_back or self.load([*trips[-1], member]) > self.capacity:
+                trips.append([])
+            trips[-1].append(member)
+        return trips
+
+    def load(self, trip: Iterable[Member]) -> Number:
+        return sum(self.demands[self.position[member]] for member in trip)
+
+    def admits(self, value: Any) -> bool:
+        return super().admits(value) and all(self.load(trip) <= self.capacity for trip in value)
+
+    def visits(self, value: Any) -> list[Member]:
+        return [member for trip in value for member in trip]
+
+    def walk(self, value: Any) -> list[Member]:
+        return [self.depot, *(node for trip in value for node in (*trip, self.depot))]
 
 
 Kind = Binary | Integer | OneHot | Order

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qdsl.errors import Span
+from qdsl.errors import InfeasibleError, Span
 from qdsl.model.formula import Formula, holds
-from qdsl.model.kinds import Integer, Kind, Member, Order
+from qdsl.model.kinds import Integer, Kind, Member, Order, Routes
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
-from qdsl.model.values import label, to_plain
+from qdsl.model.values import label, show, to_plain
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Decision:
     """One variable at one index."""
 
@@ -20,6 +20,7 @@ class Decision:
     index: tuple[Member, ...]
     kind: Kind
     first_atom: int
+    span: Span | None = None
 
     @property
     def read_atoms(self) -> range:
@@ -49,6 +50,14 @@ class Family:
     span: Span | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Preference:
+    """A `prefer` statement, with a formula and a weight for each index."""
+
+    name: str
+    instances: tuple[tuple[tuple[Member, ...], Formula, Number], ...]
+
+
 @dataclass(frozen=True)
 class Verdict:
     objective: Number
@@ -69,6 +78,7 @@ class Model:
     maximize: bool = False
     objective_name: str = "objective"
     constraints: tuple[Family, ...] = ()
+    preferences: tuple[Preference, ...] = ()
     lengths: tuple[Length, ...] = ()
     data: Mapping[str, Any] = field(default_factory=dict)
 
@@ -84,13 +94,31 @@ class Model:
     def judge(self, values: Sequence[Any]) -> Verdict:
         """Judge one value for each decision."""
         atoms = self._atom_values(values)
-        broken = tuple(
-            indexed(family.name, index)
-            for family in self.constraints
-            for index, formula in family.instances
-            if not holds(formula, lambda poly: poly.evaluate(atoms))
-        )
-        return Verdict(self.objective.evaluate(atoms), broken)
+
+        def fails(formula: Formula) -> bool:
+            return not holds(formula, lambda poly: poly.evaluate(atoms))
+
+        broken = [
+            str(decision)
+            for decision, value in zip(self.decisions, values, strict=True)
+            if isinstance(decision.kind, Order) and not decision.kind.admits(value)
+        ]
+        broken += [indexed(f.name, index) for f in self.constraints for index, formula in f.instances if fails(formula)]
+        charges = sum(weight for soft in self.preferences for _, formula, weight in soft.instances if fails(formula))
+        return Verdict(self.objective.evaluate(atoms) + self.sign * charges, tuple(broken))
+
+    def check_demands(self) -> None:
+        """A customer who wants more than the van holds makes the model infeasible."""
+        for decision in self.decisions:
+            kind = decision.kind
+            if isinstance(kind, Routes) and (most := max(kind.demands)) > kind.capacity:
+                customer = show(kind.members[kind.demands.index(most)])
+                raise InfeasibleError(
+                    f"the model is infeasible: customer {customer} has a demand of {label(most)}, "
+                    f"above the capacity of {label(kind.capacity)}",
+                    "raise the capacity, or split that customer in two",
+                    decision.span,
+                )
 
     def solution(self, values: Sequence[Any]) -> dict[str, Any]:
         """Values by variable, nested by their indices as text."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from qdsl.model import kinds
 from qdsl.model.formula import Compare, Formula, Logic
-from qdsl.model.model import Decision, Family, Length, Model
+from qdsl.model.model import Decision, Family, Length, Model, Preference
 from qdsl.model.polynomial import Poly
 from qdsl.model.values import number_row, stored
 
@@ -17,6 +17,7 @@ _KINDS: dict[str, type] = {
     "onehot": kinds.OneHot,
     "permutation": kinds.Order,
     "tour": kinds.Tour,
+    "routes": kinds.Routes,
 }
 
 
@@ -25,6 +26,13 @@ def dump_model(model: Model) -> dict[str, Any]:
         "decisions": [[d.name, _dump(d.index), _dump_kind(d.kind), d.first_atom] for d in model.decisions],
         "objective": {"name": model.objective_name, "maximize": model.maximize, "terms": dump_poly(model.objective)},
         "constraints": [_dump_family(family) for family in model.constraints],
+        "preferences": [
+            [
+                soft.name,
+                [[_dump(index), _dump_formula(formula), _dump(weight)] for index, formula, weight in soft.instances],
+            ]
+            for soft in model.preferences
+        ],
         "lengths": [
             [length.atom, length.decision, [_dump(stored(row)) for row in length.matrix]] for length in model.lengths
         ],
@@ -40,6 +48,13 @@ def load_model(content: dict[str, Any], name: str) -> Model:
         objective["maximize"],
         objective["name"],
         constraints=tuple(map(_load_family, content["constraints"])),
+        preferences=tuple(
+            Preference(
+                name,
+                tuple((_load(index), _load_formula(formula), _load(weight)) for index, formula, weight in instances),
+            )
+            for name, instances in content["preferences"]
+        ),
         lengths=tuple(
             Length(atom, decision, tuple(map(number_row, _load(rows)))) for atom, decision, rows in content["lengths"]
         ),
@@ -68,7 +83,7 @@ def _load(value: Any) -> Any:
 
 def _dump_kind(kind: kinds.Kind) -> dict[str, Any]:
     name = next(name for name, cls in _KINDS.items() if cls is type(kind))
-    return {"kind": name, **{field.name: _dump(getattr(kind, field.name)) for field in fields(kind)}}
+    return {"kind": name, **{field.name: _dump(getattr(kind, field.name)) for field in fields(kind) if field.compare}}
 
 
 def _load_kind(content: dict[str, Any]) -> kinds.Kind:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from qdsl import limits
-from qdsl.errors import QdslError
-from qdsl.model.indexing import Indexable, position_in
-from qdsl.model.kinds import Binary, Integer, Kind, OneHot, Order, Tour
+from qdsl.errors import QdslError, Span
+from qdsl.model.indexing import Indexable, look_up, position_in
+from qdsl.model.kinds import Binary, Integer, Kind, OneHot, Order, Routes, Tour
 from qdsl.model.matrices import aligned
 from qdsl.model.model import Decision, Length
 from qdsl.model.polynomial import Poly, variable
-from qdsl.model.values import describe, members, show, whole
+from qdsl.model.values import describe, is_member, is_number, members, show, whole
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,39 @@ def _tour(stops: Any, start: Any = None) -> Tour:
     return Tour(choices, choices[0 if start is None else choices.index(start)])
 
 
+def _routes(stops: Any, depot: Any, demand: Any, capacity: Any) -> Routes:
+    customers = _choices(stops)
+    if not is_member(depot):
+        raise QdslError(f"the depot must be one location, not {describe(depot)}")
+    if depot in customers:
+        raise QdslError(
+            f"the depot, {show(depot)}, is among the customers",
+            "leave it out, as in [i for i in keys(dist) if i != depot]",
+        )
+    if not is_number(capacity) or capacity < 0:
+        raise QdslError(f"the capacity must be a number, 0 or more, not {describe(capacity)}")
+    if isinstance(demand, tuple) and all(type(c) is int for c in customers) and max(customers) >= len(demand):
+        raise QdslError(
+            f"the lists differ in length: there are {len(demand)} demands, and customers up to number {max(customers)}",
+            "give one demand for each location, with 0 for the depot",
+        )
+    demands = tuple(look_up(demand, (customer,), "demand") for customer in customers)
+    for customer, amount in zip(customers, demands, strict=True):
+        if not is_number(amount) or amount < 0:
+            problem = f"negative ({show(amount)})" if is_number(amount) else describe(amount)
+            raise QdslError(f"the demand of customer {show(customer)} is {problem}", "give a number, 0 or more")
+    return Routes(customers, depot, demands, capacity, len(demand) if isinstance(demand, tuple) else None)
+
+
 KINDS = {
     "binary": KindForm("binary", Binary),
     "integer": KindForm("integer(lo..hi)", _integer, ("bounds",)),
     "onehot": KindForm("onehot(S)", lambda choices: OneHot(_choices(choices)), ("choices",)),
     "permutation": KindForm("permutation(S)", lambda stops: Order(_choices(stops)), ("stops",)),
     "tour": KindForm("tour(S) or tour(S, start = s)", _tour, ("stops",), ("start",)),
+    "routes": KindForm(
+        "routes(S, depot = d, demand = q, capacity = Q)", _routes, ("stops", "depot", "demand", "capacity")
+    ),
 }
 
 
@@ -69,11 +96,11 @@ class Variables:
         self._next_bit = 0
         self._quantities = itertools.count(-1, -1)
 
-    def declare(self, name: str, axes: Sequence[tuple[Any, ...]], kind: Kind) -> Any:
+    def declare(self, name: str, axes: Sequence[tuple[Any, ...]], kind: Kind, span: Span | None = None) -> Any:
         """Add a decision for each index, and return what the name means in expressions."""
         limits.check("decisions", len(self.decisions) + math.prod(map(len, axes)), "the model has {} decisions")
         cells = {
-            positions: self._add(name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind)
+            positions: self._add(name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind, span)
             for positions in itertools.product(*(range(len(axis)) for axis in axes))
         }
         return Indexable(name, tuple(map(_positions, axes)), cells.__getitem__) if axes else cells[()]
@@ -85,6 +112,11 @@ class Variables:
 
     def length(self, route: Any, matrix: Any, matrix_name: str) -> Poly:
         _, kind = self._route(route, "length")
+        if isinstance(kind, Routes) and isinstance(matrix, tuple) and (kind.listed or 0) > len(matrix):
+            raise QdslError(
+                f"the lists differ in length: there are {kind.listed} demands, and `{matrix_name}` has {len(matrix)} rows",
+                "give one demand for each location, with 0 for the depot",
+            )
         self.lengths.append(Length(next(self._quantities), route.route, aligned(matrix, kind.nodes, matrix_name)))
         return variable(self.lengths[-1].atom)
 
@@ -97,10 +129,10 @@ class Variables:
         assert isinstance(decision.kind, Order)
         return decision, decision.kind
 
-    def _add(self, name: str, index: tuple[Any, ...], kind: Kind) -> Any:
+    def _add(self, name: str, index: tuple[Any, ...], kind: Kind, span: Span | None) -> Any:
         first = next(self._quantities) if isinstance(kind, Integer) else self._next_bit
         self._next_bit += kind.atom_count
-        self.decisions.append(Decision(name, index, kind, first))
+        self.decisions.append(Decision(name, index, kind, first, span))
         if isinstance(kind, Integer):
             self._integer_ranges[first] = kind.low, kind.high
         if isinstance(kind, OneHot):

@@ -4,12 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from qdsl import limits
-from qdsl.angles import Angles
+from qdsl.angles import Angles, Training
 from qdsl.errors import QdslError
+from qdsl.gates import Angle
 from qdsl.model.polynomial import Monomial, Poly
 from qdsl.plan.plan import Plan
 
@@ -32,6 +34,16 @@ class Ansatz:
     def mixer_slots(self) -> list[int]:
         """The slot of each register's mixer."""
         return [self.phase_slots] * len(self.plan.registers)
+
+    @cached_property
+    def phase_terms(self) -> dict[Monomial, Angle]:
+        """The angle of each product of Z in a layer's phase."""
+        terms: dict[Monomial, Any] = {}
+        for slot, generator in enumerate(self.plan.generators):
+            for term, coefficient in z_terms(generator).items():
+                terms[term] = (*terms.get(term, ()), (slot, coefficient))
+        terms.pop((), None)
+        return terms
 
     @property
     def slots(self) -> int:
@@ -56,9 +68,9 @@ class Ansatz:
             matrix[:, columns] = np.reshape(given[name], (self.depth, -1))
         return matrix
 
-    def to_angles(self, matrix: np.ndarray, history: tuple[float, ...] = ()) -> Angles:
+    def to_angles(self, matrix: np.ndarray, training: Training | None = None) -> Angles:
         lists = {name: matrix[:, columns].ravel().tolist() for name, columns in self.columns.items()}
-        return Angles(lists["gamma"], lists["beta"], lists.get("mu"), history)
+        return Angles(lists["gamma"], lists["beta"], lists.get("mu"), training)
 
 
 def z_terms(poly: Poly) -> dict[Monomial, float]:

@@ -10,10 +10,13 @@ from qdsl import limits
 from qdsl.model import kinds
 from qdsl.model.formula import Compare, Formula, conjuncts
 from qdsl.model.model import Decision, Family, Model
-from qdsl.model.polynomial import Poly, constant, linear, variable
+from qdsl.model.numbers import common_unit
+from qdsl.model.polynomial import Poly, constant, linear, total, variable
+from qdsl.plan.flags import FIRST_FLAG, Returns
 from qdsl.plan.normal import bound
 from qdsl.plan.rules import Origin, Rule, contradiction
 from qdsl.registers.integer import Integer
+from qdsl.registers.permutation import Permutation
 from qdsl.registers.register import Register
 
 TOO_MANY_QUBITS = "make the model smaller (--first N keeps N locations)"
@@ -35,11 +38,14 @@ class Encoding:
         self.registers: list[Register] = []
         self.reserved: set[int] = set()  # the bits of those registers
         self.domain: list[Formula] = []
+        self.returns: dict[Decision, Returns] = {}  # over bits
+        self.flags = itertools.count(FIRST_FLAG)
         self.families = {decision.name: Family(decision.name, ()) for decision in model.decisions}
         self._quantities: dict[int, Poly] = {}
         self._routes = [decision for decision in model.decisions if isinstance(decision.kind, kinds.Order)]
         self._unused = itertools.count(model.atom_count)
         self._ranges = _integer_ranges(model)
+        model.check_demands()
         limits.check("qubits", least_qubits(model), "the model needs about {} qubits", TOO_MANY_QUBITS)
         for decision in model.decisions:
             self._encode(decision.kind, decision)
@@ -84,11 +90,19 @@ class Encoding:
         assert isinstance(kind, kinds.Order)
         origin, destination = divmod(bit - route.first_atom - kind.read_count, len(kind.nodes))
         steps = len(kind.members)
-        image = Poly()
-        for step in range(steps if isinstance(kind, kinds.Tour) else steps - 1):
-            here = variable(route.first_atom + kind.place(step, origin))
-            image.accumulate(here * variable(route.first_atom + kind.place((step + 1) % steps, destination)))
-        return image
+
+        def at(step: int, member: int) -> Poly:
+            return variable(route.first_atom + kind.place(step % steps, member))
+
+        if route not in self.returns:
+            legs = steps if isinstance(kind, kinds.Tour) else steps - 1
+            return total(at(step, origin) * at(step + 1, destination) for step in range(legs))
+        back = [constant(1), *map(variable, self.returns[route].flags), constant(1)]  # before each step, and after all
+        if origin == steps:
+            return total(back[step] * at(step, destination) for step in range(steps))
+        if destination == steps:
+            return total(at(step, origin) * back[step + 1] for step in range(steps))
+        return total(at(step - 1, origin) * at(step, destination) * (1 - back[step]) for step in range(1, steps))
 
     @singledispatchmethod
     def _encode(self, kind: kinds.Binary, decision: Decision) -> None:
@@ -116,13 +130,29 @@ class Encoding:
         self.bits += decision.read_atoms
         steps = len(kind.members)
         rows = [list(decision.read_atoms[step * steps : (step + 1) * steps]) for step in range(steps)]
-        if isinstance(kind, kinds.Tour):
-            start = kind.position[kind.start]
+        if isinstance(kind, kinds.Routes):
+            self._plan_returns(kind, decision, rows)
+        if isinstance(kind, kinds.Tour) or steps == 1:
+            start = kind.position[kind.start] if isinstance(kind, kinds.Tour) else 0
             self.given |= dict.fromkeys([*rows[0], *(row[start] for row in rows)], 0) | {rows[0][start]: 1}
         for step, row in enumerate(rows):
             self._exactly_one(decision, (f"step {step}",), row)
         for member, column in zip(kind.members, zip(*rows, strict=True), strict=True):
             self._exactly_one(decision, ("stop", member), list(column))
+
+    def _plan_returns(self, kind: kinds.Routes, decision: Decision, rows: list[list[int]]) -> None:
+        """Loads mean something on a whole permutation only, so under every strategy a register holds it."""
+        places, choices = decision.read_atoms[: len(rows) ** 2], tuple(decision.read_atoms[len(rows) ** 2 :])
+        if choices:
+            self._reserve(Permutation(tuple(places)))
+        unit = common_unit(kind.demands)
+        self.returns[decision] = Returns(
+            tuple(itertools.islice(self.flags, len(choices))),
+            tuple(map(tuple, rows)),
+            choices,
+            tuple(demand // unit for demand in kind.demands),
+            min(kind.capacity, sum(kind.demands)) // unit,
+        )
 
     def _reserve(self, register: Register) -> None:
         self.registers.append(register)

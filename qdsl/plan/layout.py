@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from qdsl.model.polynomial import Poly, constant, variable
+from qdsl.plan.flags import FIRST_FLAG, Returns
 from qdsl.plan.normal import bit_of
 from qdsl.plan.structure import Structure
 from qdsl.registers.bit import Bit
@@ -28,7 +29,19 @@ class Layout:
                 self._place(self._group_of[bit].register if bit in self._group_of else Bit((bit,)))
         self._placed = len(self._encoding.bits)
 
+    def returns(self) -> tuple[Returns, ...]:
+        def qubits(bits: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(min(self.image(bit).atoms) for bit in bits)
+
+        return tuple(
+            replace(returns, places=tuple(map(qubits, returns.places)), choices=qubits(returns.choices))
+            for returns in self._encoding.returns.values()
+            if returns.flags
+        )
+
     def image(self, bit: int) -> Poly:
+        if bit >= FIRST_FLAG:
+            return variable(bit)
         if bit not in self._images:
             arc = self._encoding.arc_image(bit)
             assert arc is not None

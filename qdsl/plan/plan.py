@@ -9,6 +9,8 @@ from qdsl.model.formula import Formula, map_polys
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, variable
+from qdsl.plan.flags import Oracle, Returns
+from qdsl.plan.subspace import Subspace
 from qdsl.registers.register import Register
 
 
@@ -38,6 +40,9 @@ class Plan:
     express: Callable[[Poly], Poly]  # from the model's atoms to qubits
     domain: tuple[Formula, ...]  # over atoms: holds where they spell a value for each decision
     enforcements: tuple[Enforcement, ...]
+    subspace: Subspace
+    returns: tuple[Returns, ...] = ()
+    oracles: tuple[Oracle, ...] = ()
 
     @property
     def width(self) -> int:
@@ -60,6 +65,10 @@ class Plan:
     def readout(self) -> list[list[Poly]]:
         """For each decision, the atoms that spell its value."""
         return [[self.express(variable(atom)) for atom in decision.read_atoms] for decision in self.model.decisions]
+
+    def judged_preferences(self) -> Sequence[tuple[Formula, Number]]:
+        instances = (instance for preference in self.model.preferences for instance in preference.instances)
+        return [(map_polys(formula, self.express), weight) for _, formula, weight in instances if weight]
 
     def judged_constraints(self) -> Sequence[Formula]:
         """The model's own constraints on the decoded answer, untouched by presolve or penalties."""

@@ -7,18 +7,19 @@ from fractions import Fraction
 
 from qdsl import limits
 from qdsl.errors import QdslError, raise_all
-from qdsl.model.formula import Formula, support
+from qdsl.model.formula import Formula, map_polys, support
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, exact
-from qdsl.model.polynomial import Poly, total
+from qdsl.model.polynomial import Poly, constant, total, variable
 from qdsl.options import Options
 from qdsl.plan.counts import count_of
 from qdsl.plan.encoding import TOO_MANY_QUBITS
+from qdsl.plan.flags import Oracle
 from qdsl.plan.groups import Candidate
 from qdsl.plan.layout import Layout
-from qdsl.plan.normal import substitute
-from qdsl.plan.penalties import Penalty, penalise
-from qdsl.plan.plan import Plan
+from qdsl.plan.normal import normalise, substitute
+from qdsl.plan.penalties import MOST_INDICATOR_BITS, Penalty, penalise, tabled_indicator
+from qdsl.plan.plan import Enforcement, Plan
 from qdsl.plan.rules import Rule, contradiction
 from qdsl.plan.structure import Structure, find_structure
 from qdsl.plan.subspace import Subspace
@@ -41,6 +42,7 @@ class Planner:
         self.structure: Structure = find_structure(model, options.strategy)
         self.layout = Layout(self.structure)
         self.subspace = Subspace(self.layout.registers)
+        self.oracles: list[Oracle] = []
         self._group_of = {bit: group for group in self.structure.groups for bit in group.bits}
 
     def open_rules(self) -> list[Rule]:
@@ -84,7 +86,9 @@ class Planner:
     def assemble(self, penalties: list[tuple[Rule, Penalty]]) -> Plan:
         registers = self.layout.registers or [Bit((0,))]  # a circuit needs a qubit, even if all is fixed
         limits.check("qubits", self.layout.width, "the circuit needs {} qubits", TOO_MANY_QUBITS)
-        objective = self.subspace.reduce(self.layout.express_atoms(self.model.objective * self.model.sign))
+        objective = self.subspace.reduce(
+            self.layout.express_atoms(self.model.objective * self.model.sign + self._charges())
+        )
         floor, ceiling = self.subspace.extremes(objective)
         cost, free = Poly(objective), []
         for rule, penalty in penalties:
@@ -96,6 +100,8 @@ class Planner:
         # Breaking any rule then costs more than the objective can ever gain.
         spread = (ceiling - floor) * (1 + WEIGHT_MARGIN) or 1
         safe_weight: Number = exact(Fraction(spread) / min((penalty.least for penalty in free), default=1))
+        why = "it is soft: each broken instance adds its weight to the cost"
+        soft = [Enforcement(each.name, len(each.instances), "penalty", why) for each in self.model.preferences]
         return Plan(
             model=self.model,
             strategy=self.options.strategy,
@@ -103,13 +109,34 @@ class Planner:
             mixers=tuple(_mixer(register, self.options.mixer) for register in registers),
             cost=cost,
             violation=total(penalty.poly for penalty in free),
-            weight=safe_weight,
+            weight=exact(self.options.penalty_weight or safe_weight),
             pinned=bool(penalties) and not free,
             ceiling=ceiling,
             express=self.layout.express_atoms,
             domain=tuple(self.structure.encoding.domain),
-            enforcements=self.structure.ledger.rows(),
+            enforcements=(*self.structure.ledger.rows(), *soft),
+            subspace=self.subspace,
+            returns=self.layout.returns(),
+            oracles=tuple(self.oracles),
         )
+
+    def _charges(self) -> Poly:
+        """What the broken preferences add. It must be the weight exactly, so no slack or square will do."""
+        charges = Poly()
+        for preference in self.model.preferences:
+            for _, formula, weight in preference.instances:
+                normal = normalise(map_polys(formula, self.structure.encoding.lower))
+                is_narrow = len(support(normal)) <= MOST_INDICATOR_BITS
+                charges.accumulate(1 - (tabled_indicator(normal) if is_narrow else self._flag(normal)), weight)
+        return charges
+
+    def _flag(self, formula: Formula) -> Poly:
+        """A flag that is 1 where the formula holds, unless the registers settle that."""
+        on_qubits = self._verdict(formula)
+        if isinstance(on_qubits, bool):
+            return constant(int(on_qubits))
+        self.oracles.append(Oracle(next(self.structure.encoding.flags), on_qubits))
+        return variable(self.oracles[-1].flag)
 
     def _verdict(self, formula: Formula) -> Formula:
         count = count_of(formula)
@@ -144,7 +171,7 @@ class Planner:
             return "the strategy asks for it"
         count = count_of(rule.formula)
         if not all(map(self.structure.encoding.is_free, support(rule.formula))):
-            return "no register holds a rule on arcs or integers"
+            return "no register holds a rule on arcs, trips or integers"
         if count is None or not (count.low == count.high or count.high == 1):
             return "it is no one-hot, exactly-k or at-most-one group"
         if groups := self._groups(rule):

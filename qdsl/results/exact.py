@@ -12,6 +12,9 @@ class Exact:
     p_feasible: float
     p_optimal: float
     p_optimal_uniform: float  # what a uniformly random feasible state achieves
+    mean_feasible: float | None  # the mean objective of the feasible samples
+    worst_feasible: float | None
+    worst_energy: float  # of any bit string
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -65,7 +65,28 @@ class Result:
         tied = (sample for sample in self.samples if math.isclose(sample.objective, objective, rel_tol=1e-13))
         return sum(sample.count for sample in tied) / (self.shots or 1)
 
+    @property
+    def approximation_ratios(self) -> dict[str, float | None] | None:
+        """1 at the optimum and 0 at the worst: first of all bit strings, then of the feasible answers alone."""
+        exact = self.exact
+        if not (self.model and exact and exact.optimum is not None and exact.worst_feasible is not None):
+            return None
+        optimum, sign = exact.optimum, self.model.sign
+
+        def ratio(value: float | None, worst: float) -> float | None:
+            if value is None:
+                return None
+            return 1.0 if math.isclose(optimum, worst, rel_tol=1e-13) else (value - worst) / (optimum - worst)
+
+        return {
+            "expected": ratio(sign * exact.energy, sign * exact.worst_energy),
+            "best_sample": ratio(self.objective, sign * exact.worst_energy),
+            "expected_feasible": ratio(exact.mean_feasible, exact.worst_feasible),
+            "best_sample_feasible": ratio(self.objective, exact.worst_feasible),
+        }
+
     def to_dict(self) -> dict[str, Any]:
+        training = self.angles and self.angles.training
         return {
             "status": self.status,
             "objective": self.objective,
@@ -79,6 +100,9 @@ class Result:
             "angles": self.angles and self.angles.to_dict(),
             "samples": [sample.to_dict() for sample in self.samples[:MOST_LISTED_SAMPLES]],
             "exact": self.exact and self.exact.to_dict(),
+            "approximation_ratios": self.approximation_ratios,
+            "training": training
+            and {"evaluations": len(training.losses), "shots": training.shots, "best_sampled": training.best_sampled},
             **self.extras,
         }
 

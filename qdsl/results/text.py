@@ -5,8 +5,9 @@ from itertools import groupby
 from typing import Any
 
 from qdsl.errors import printable
-from qdsl.model.kinds import Binary, Order
+from qdsl.model.kinds import Binary, Order, Routes
 from qdsl.model.model import Decision, Model
+from qdsl.model.numbers import plain
 from qdsl.model.values import label
 from qdsl.results.result import Result
 
@@ -46,8 +47,27 @@ def _answer(model: Model, values: Sequence[Any]) -> Iterator[tuple[str, str]]:
             yield name, ", ".join(_index(decision) for decision, value in chosen if value) or "(none)"
             continue
         for decision, value in chosen:
-            kind = decision.kind
-            yield str(decision), " → ".join(map(label, kind.walk(value))) if isinstance(kind, Order) else label(value)
+            if isinstance(decision.kind, Routes):
+                yield from _trips(model, decision, decision.kind, value)
+            else:
+                yield str(decision), _arrows(decision.kind, value) if isinstance(decision.kind, Order) else label(value)
+
+
+def _arrows(kind: Order, value: Any) -> str:
+    return " → ".join(map(label, kind.walk(value)))
+
+
+def _trips(model: Model, decision: Decision, kind: Routes, trips: Any) -> Iterator[tuple[str, str]]:
+    matrices = [length.matrix for length in model.lengths if model.decisions[length.decision] is decision]
+    rows = [
+        (
+            f"load {label(kind.load(trip))}/{label(kind.capacity)}",
+            *(f"length {number(plain(sum(matrix[a][b] for a, b in kind.legs([trip]))))}" for matrix in matrices[:1]),
+            _arrows(kind, [trip]),
+        )
+        for trip in trips
+    ]
+    return ((f"{decision}, trip {count}", line) for count, line in enumerate(aligned(rows), 1))
 
 
 def _index(decision: Decision) -> str:
@@ -62,6 +82,14 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
         yield "Optimum", f"{number(exact.optimum)}, " + (f"in {percent(seen)} of the shots" if seen else "not sampled")
         chances = percent(exact.p_optimal), percent(exact.p_optimal_uniform)
         yield "Its chance", "{} without noise; {} for a random valid answer".format(*chances)
+        ratios = result.approximation_ratios
+        if ratios and result.samples and exact.p_feasible < 1 - 1e-9:
+            yield (
+                "Ratios",
+                "{expected:.3f} mean, {best_sample:.3f} best; among feasible answers {expected_feasible:.3f}, {best_sample_feasible:.3f}".format(
+                    **ratios
+                ),
+            )
     elif result.samples:
         yield "Best answer", f"in {percent(result.share_at(result.samples[0].objective))} of the shots"
         yield "Optimum", "unknown, and so is the chance of a random valid answer: nothing was simulated"

@@ -45,10 +45,13 @@ class Landscape:
 def survey(ansatz: Ansatz) -> Landscape:
     plan = ansatz.plan
     check_fits(plan)
-    space = StateSpace(plan.registers)
+    space = StateSpace(plan.registers, [*plan.returns, *plan.oracles])
     judged = plan.express(plan.model.objective * plan.model.sign)
     cost, violation = space.floats(plan.cost), space.floats(plan.violation)
     objective = cost if judged == plan.cost else space.floats(judged)
+    for number, (formula, weight) in enumerate(plan.judged_preferences()):
+        objective = objective + float(weight) * ~space.holds(formula)
+        judged = judged + Poly({(-1 - number,): weight})  # for its size and unit alone
     feasible = _all_hold([space.holds(formula) for formula in plan.judged_constraints()])
     keys = [_steps(cost, plan.cost), _steps(violation, plan.violation), feasible.astype(np.int8)]
     if objective is not cost:

@@ -8,6 +8,7 @@ from qdsl.results.decoder import Decoder
 from qdsl.results.exact import Exact
 from qdsl.simulate.engines import make_engine
 from qdsl.simulate.landscape import survey
+from qdsl.simulate.worst import worst_energy
 
 
 class Simulator:
@@ -17,19 +18,27 @@ class Simulator:
         self.engine = make_engine(ansatz, landscape)
         self.energies = landscape.cost + float(ansatz.plan.weight) * landscape.violation
         self._optimum = self._judge_an_optimum()
+        self._feasible_costs = landscape.objective * landscape.feasible
+        costs = landscape.objective[landscape.feasible]
+        self._worst_feasible = ansatz.plan.model.sign * float(costs.max()) if len(costs) else None
+        self._worst_energy = max(worst_energy(ansatz.plan), float(self.energies.max()))
         self._uniform_chance = float(
             landscape.sizes[landscape.optimal].sum() / max(1, landscape.sizes[landscape.feasible].sum())
         )
 
     def evaluate(self, angles: np.ndarray) -> Exact:
         landscape, probabilities = self.landscape, self.engine.level_probabilities(angles)
+        feasible, sign = float(probabilities @ landscape.feasible), self.ansatz.plan.model.sign
         return Exact(
             states=len(landscape.level),
             optimum=self._optimum,
             energy=float(probabilities @ self.energies),
-            p_feasible=min(1.0, float(probabilities @ landscape.feasible)),
+            p_feasible=min(1.0, feasible),
             p_optimal=min(1.0, float(probabilities @ landscape.optimal)),
             p_optimal_uniform=self._uniform_chance,
+            mean_feasible=sign * float(probabilities @ self._feasible_costs) / feasible if feasible else None,
+            worst_feasible=self._worst_feasible,
+            worst_energy=self._worst_energy,
         )
 
     def sample(self, angles: np.ndarray, shots: int, seed: int) -> dict[str, int]:

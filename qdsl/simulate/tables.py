@@ -9,6 +9,7 @@ import numpy as np
 
 from qdsl.model.formula import Formula, holds
 from qdsl.model.polynomial import Monomial, Poly
+from qdsl.plan.flags import Oracle, Returns, by_flags
 from qdsl.plan.normal import magnitude
 from qdsl.registers.register import Register
 
@@ -53,7 +54,7 @@ class StateSpace:
     Tables have an axis for each block, of length 1 where the value does not depend on it.
     """
 
-    def __init__(self, registers: Sequence[Register]) -> None:
+    def __init__(self, registers: Sequence[Register], computed: Sequence[Returns | Oracle] = ()) -> None:
         runs: list[list[Register]] = [[]]
         for register in registers:
             if runs[-1] and prod(member.size for member in runs[-1]) * register.size > BLOCK_STATES:
@@ -61,13 +62,16 @@ class StateSpace:
             runs[-1].append(register)
         self._blocks = [_Block(run) for run in runs]
         self.shape = tuple(block.size for block in self._blocks)
+        self._flags: dict[int, np.ndarray] = {}
+        for source in computed:
+            self._flags.update(zip(source.flags, source.evaluate(self.exact), strict=True))
 
     def floats(self, poly: Poly) -> np.ndarray:
-        return self._table({monomial: float(value) for monomial, value in poly.items()}, 0, float)
+        return self._with_flags({monomial: float(value) for monomial, value in poly.items()}, float)
 
     def exact(self, poly: Poly) -> np.ndarray:
         """For whole coefficients. Floats hold small sums exactly; Python's integers take the rest."""
-        return self.floats(poly) if magnitude(poly) < 2**53 else self._table(poly, 0, object)
+        return self.floats(poly) if magnitude(poly) < 2**53 else self._with_flags(poly, object)
 
     def holds(self, formula: Formula) -> np.ndarray:
         return np.asarray(holds(formula, self.exact), dtype=bool)
@@ -85,6 +89,16 @@ class StateSpace:
                 for column in block.columns.values()
             ]
         ).T
+
+    def _with_flags(self, terms: Terms, dtype: type) -> np.ndarray:
+        parts = by_flags(terms)
+        total = self._table(parts.pop((), {}), 0, dtype)
+        for flags, part in parts.items():
+            table = self._table(part, 0, dtype)
+            for flag in flags:
+                table = np.where(self._flags[flag], table, 0)
+            total = total + table
+        return total
 
     def _table(self, terms: Terms, depth: int, dtype: type) -> np.ndarray:
         """A sum of (vector on this block) x (table on the later ones), done as one matrix product."""

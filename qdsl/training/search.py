@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from qdsl import progress
-from qdsl.angles import Angles
+from qdsl.angles import Angles, Training
+from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.simulator import Simulator
 from qdsl.training.losses import make_loss, spread
 
@@ -68,7 +69,7 @@ def train(simulator: Simulator, loss_name: str, seed: int) -> Angles:
             batch = [next(starts) for _ in range(int(np.clip(search.budget / 3, 9, 48)))]
             for start in sorted(batch, key=search.value)[:4]:
                 search.descend(start)
-    return search.ansatz.to_angles(search.best[1] * search.units, tuple(search.history))
+    return search.ansatz.to_angles(search.best[1] * search.units, Training(tuple(search.history)))
 
 
 def angle_units(simulator: Simulator) -> np.ndarray:
@@ -83,16 +84,20 @@ def angle_units(simulator: Simulator) -> np.ndarray:
     return np.array(phases + [1 / np.mean(widths)] * (ansatz.slots - ansatz.phase_slots))
 
 
+def ramps(ansatz: Ansatz, depth: int) -> list[np.ndarray]:
+    """Annealing schedules of several sizes: the phase rises as the mixer fades."""
+    elapsed = (np.arange(depth)[:, None] + 0.5) / depth
+    is_phase = np.arange(ansatz.slots) < ansatz.phase_slots
+    sizes = (1.0, 2.0, 0.5)
+    return [np.where(is_phase, phase * (0.3 + elapsed), mixer * (elapsed - 1.3)) for phase in sizes for mixer in sizes]
+
+
 def _starts(search: Search, random: np.random.Generator) -> Iterator[np.ndarray]:
-    """Annealing ramps first, then ramps and scatters of ever more varied sizes."""
-    depth, slots, phase_slots = search.ansatz.depth, search.ansatz.slots, search.ansatz.phase_slots
-    progress_made = (np.arange(depth)[:, None] + 0.5) / depth
-    is_phase = np.arange(slots) < phase_slots
-    ramp = np.where(is_phase, 0.3 + progress_made, progress_made - 1.3)
-    for phase in (1.0, 2.0, 0.5):
-        for mixer in (1.0, 2.0, 0.5):
-            yield ramp * np.where(is_phase, phase, mixer)
+    """The ramps first, then ramps and scatters of ever more varied sizes."""
+    ansatz = search.ansatz
+    is_phase = np.arange(ansatz.slots) < ansatz.phase_slots
+    yield from (plain := ramps(ansatz, ansatz.depth))
     while True:
-        yield ramp * np.exp(random.normal(0.2, 0.7, slots)) * (1 + 0.3 * random.normal(size=ramp.shape))
+        yield plain[0] * np.exp(random.normal(0.2, 0.7, ansatz.slots)) * (1 + 0.3 * random.normal(size=plain[0].shape))
         reach = np.where(is_phase, np.exp(random.uniform(0, 2.5)), np.pi)
-        yield random.uniform(-1, 1, ramp.shape) * reach
+        yield random.uniform(-1, 1, plain[0].shape) * reach

@@ -112,7 +112,35 @@ def tour(rng, name):
     )
 
 
-KINDS = [bit_array, bit_array, textbook_permutation, integer, onehot, permutation, tour]
+def routes(rng, name):
+    nodes = list(range(rng.randint(2, 4)))
+    depot = rng.choice(nodes)
+    stops = [node for node in nodes if node != depot]
+    demand = [rng.choice([0, 0.5, 1, 1.5, 2, 3]) * (node != depot) for node in nodes]
+    capacity = max(demand) + rng.choice([0, 0.7, 1.5, 9])
+    values = [
+        trips
+        for order in itertools.permutations(stops)
+        for trips in splits(list(order))
+        if all(sum(demand[stop] for stop in trip) <= capacity for trip in trips)
+    ]
+    declaration = f"routes({stops}, depot = {depot}, demand = {demand}, capacity = {capacity})"
+
+    def walk(trips):
+        return [depot] + [node for trip in trips for node in [*trip, depot]]
+
+    return route(rng, name, declaration, values, stops, nodes, lambda trips: sum(trips, []), walk)
+
+
+def splits(order):
+    """Every way to cut a list into trips."""
+    if not order:
+        yield []
+    for cut in range(1, len(order) + 1):
+        yield from ([order[:cut], *rest] for rest in splits(order[cut:]))
+
+
+KINDS = [bit_array, bit_array, textbook_permutation, integer, onehot, permutation, tour, routes]
 
 
 def polynomial(rng, terms, size):
@@ -168,5 +196,12 @@ def random_model(seed, kinds=KINDS, ways=("", "", "", " via penalty")):
     lines.append(f"{sense.__name__}imize {objective.text}")
     lines += [f"constraint c{k}: {c.text}{rng.choice(ways)}" for k, c in enumerate(constraints)]
     lines += [f"constraint {name}{k}: {c.text}" for name, v in variables.items() for k, c in enumerate(v.constraints)]
-    feasible = [(objective.value(s), s) for s in solutions if all(c.value(s) for c in constraints)]
+    wishes = [(relation(rng, bits, terms, example), rng.randint(1, 4)) for _ in range(rng.choice([0, 0, 1, 2]))]
+    lines += [f"prefer p{k}: {wish.text} weight {weight}" for k, (wish, weight) in enumerate(wishes)]
+
+    def charged(solution):
+        charge = sum(weight for wish, weight in wishes if not wish.value(solution))
+        return objective.value(solution) + (charge if sense is min else -charge)
+
+    feasible = [(charged(s), s) for s in solutions if all(c.value(s) for c in constraints)]
     return RandomModel("\n".join(lines), feasible, sense((value for value, _ in feasible), default=None))

@@ -40,9 +40,9 @@ def on_aer(circuit):
     return {int(outcome): probabilities[outcome] for outcome in np.flatnonzero(probabilities > 1e-16)}
 
 
-def sparse_amplitudes(circuit, start=0):
+def sparse_amplitudes(circuit, *starts):
     """Runs a wide circuit that stays on few basis states, from Qiskit's matrices of its gates."""
-    state = {start: 1.0}
+    state = dict.fromkeys(starts, 1.0)
     for gate in circuit.data:
         if gate.name == "measure":
             continue

@@ -1,0 +1,58 @@
+"""A layer's phase: compute the flags that a term needs, turn, and uncompute."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from qdsl.circuits.loads import compute_returns
+from qdsl.circuits.oracles import OracleBuilder
+from qdsl.circuits.parities import parity_phases
+from qdsl.gates import Angle, Gates
+from qdsl.model.formula import Formula
+from qdsl.model.polynomial import Monomial, Poly, variable
+from qdsl.plan.ansatz import Ansatz
+from qdsl.plan.normal import substitute
+from qdsl.plan.plan import Plan
+
+
+def phase_layer(gates: Gates, ansatz: Ansatz) -> None:
+    plan = ansatz.plan
+    oracles = {oracle.flag: oracle.formula for oracle in plan.oracles}
+    if not oracles and not plan.returns:
+        parity_phases(gates, ansatz.phase_terms)
+        return
+    by_oracles: dict[Monomial, dict[Monomial, Angle]] = defaultdict(dict)
+    for term, angle in ansatz.phase_terms.items():
+        by_oracles[tuple(atom for atom in term if atom in oracles)][term] = angle
+    with returns_computed(gates, plan) as wires:
+        for needed, terms in by_oracles.items():  # one after another, so that they share their scratch
+            garbage: list[int] = []
+            with gates.recording() as computing:
+                held = {flag: compute_formula(gates, plan, oracles[flag], wires, garbage) for flag in needed}
+            parity_phases(gates, _on_wires(terms, wires | held))
+            gates.undo(computing)
+            gates.release(garbage)
+
+
+@contextmanager
+def returns_computed(gates: Gates, plan: Plan) -> Iterator[dict[int, int]]:
+    """Inside the block, each of the routes' flags is on the qubit that it maps to."""
+    wires: dict[int, int] = {}
+    garbage: list[int] = []
+    with gates.recording() as computing:
+        for returns in plan.returns:
+            wires.update(zip(returns.flags, compute_returns(gates, returns, garbage), strict=True))
+    yield wires
+    gates.undo(computing)
+    gates.release(garbage)
+
+
+def compute_formula(gates: Gates, plan: Plan, formula: Formula, wires: Mapping[int, int], garbage: list[int]) -> int:
+    def image(atom: int) -> Poly | None:
+        return variable(wires[atom]) if atom in wires else None
+
+    return OracleBuilder(gates, plan.subspace.extremes).compute(substitute(formula, image), garbage)
+
+
+def _on_wires(terms: Mapping[Monomial, Angle], wires: Mapping[int, int]) -> dict[Monomial, Angle]:
+    return {tuple(sorted(wires.get(atom, atom) for atom in term)): angle for term, angle in terms.items()}

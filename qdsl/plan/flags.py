@@ -1,0 +1,64 @@
+"""Flags: bits that a layer computes from the qubits, uses in its phase, and uncomputes.
+
+In a polynomial a flag is an atom from `FIRST_FLAG` up. It adds no state to simulate.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qdsl.model.formula import Formula, Valuation, holds
+from qdsl.model.polynomial import Monomial, Poly, linear, variable
+
+FIRST_FLAG = 1 << 40
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """For each step after the first, whether the van goes back to the depot before it.
+
+    It does if the step's free choice is 1, or if the next demand does not fit.
+    """
+
+    flags: tuple[int, ...]
+    places: tuple[tuple[int, ...], ...]  # a row of qubits for each step
+    choices: tuple[int, ...]
+    demands: tuple[int, ...]  # whole and coprime
+    capacity: int
+
+    def evaluate(self, value_of: Valuation) -> list[Any]:
+        load, *arriving = (value_of(linear(zip(row, self.demands, strict=True))) for row in self.places)
+        returns = []
+        for demand, choice in zip(arriving, self.choices, strict=True):
+            returns.append((value_of(variable(choice)) > 0) | (load + demand > self.capacity))
+            load = np.where(returns[-1], 0, load) + demand
+        return returns
+
+
+@dataclass(frozen=True, eq=False)
+class Oracle:
+    """1 where a formula holds. The formula may use the flags of `Returns`."""
+
+    flag: int
+    formula: Formula
+
+    @property
+    def flags(self) -> tuple[int, ...]:
+        return (self.flag,)
+
+    def evaluate(self, value_of: Valuation) -> list[Any]:
+        return [holds(self.formula, value_of)]
+
+
+def by_flags(terms: Mapping[Monomial, Any]) -> dict[Monomial, Poly]:
+    """For each product of flags, the polynomial in qubits that it multiplies."""
+    parts: dict[Monomial, Poly] = defaultdict(Poly)
+    for monomial, coefficient in terms.items():
+        cut = len(monomial)
+        while cut and monomial[cut - 1] >= FIRST_FLAG:
+            cut -= 1
+        parts[monomial[cut:]][monomial[:cut]] = coefficient
+    return parts

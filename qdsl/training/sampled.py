@@ -1,0 +1,66 @@
+"""Training without gradients, as on a device: on samples, with COBYLA or SPSA."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qdsl import progress
+from qdsl.angles import Angles, Training
+from qdsl.simulate.simulator import Simulator
+from qdsl.training.losses import make_loss
+from qdsl.training.search import angle_units, ramps
+
+MOST_EVALUATIONS = 200
+
+Estimate = Callable[[np.ndarray], float]
+
+
+def train_sampled(
+    simulator: Simulator, loss_name: str, optimizer: str, shots: int | None, seed: int, start: np.ndarray | None = None
+) -> Angles:
+    """Without `shots` the loss is exact. A `start` is in the model's units, and so is the search from it."""
+    ansatz, landscape, random = simulator.ansatz, simulator.landscape, np.random.default_rng(seed)
+    loss = make_loss(loss_name, ansatz, landscape)
+    units = angle_units(simulator) if start is None else np.ones(ansatz.slots)
+    losses: list[float] = []
+    seen = np.zeros(len(landscape.sizes), dtype=bool)
+
+    def estimate(point: np.ndarray) -> float:
+        shares = simulator.engine.level_probabilities(point.reshape(ansatz.depth, -1) * units)
+        if shots:
+            shares = random.multinomial(shots, shares / shares.sum()) / shots
+            seen[shares > 0] = True
+        losses.append(loss(shares)[0])
+        progress.report("Training", len(losses) / MOST_EVALUATIONS)
+        return losses[-1]
+
+    first = min(ramps(ansatz, ansatz.depth), key=estimate) if start is None else start
+    point = OPTIMIZERS[optimizer](estimate, first.ravel(), MOST_EVALUATIONS - len(losses), random)
+    found = landscape.objective[seen & landscape.feasible]
+    best = float(found.min()) * ansatz.plan.model.sign if len(found) else None
+    return ansatz.to_angles(
+        point.reshape(ansatz.depth, -1) * units, Training(tuple(losses), len(losses) * (shots or 0), best)
+    )
+
+
+def cobyla(estimate: Estimate, start: np.ndarray, evaluations: int, random: np.random.Generator) -> np.ndarray:
+    from scipy.optimize import minimize
+
+    return minimize(
+        estimate, start, method="COBYLA", options={"maxiter": max(evaluations, len(start) + 2), "rhobeg": 0.5}
+    ).x
+
+
+def spsa(estimate: Estimate, start: np.ndarray, evaluations: int, random: np.random.Generator) -> np.ndarray:
+    """Steps are scaled by the slopes seen so far, since losses differ widely in steepness."""
+    point, squares = start.copy(), 0.0
+    for step in range(1, evaluations // 2 + 1):
+        direction, probe = random.choice([-1.0, 1.0], len(point)), 0.25 / step**0.101
+        slope = (estimate(point + probe * direction) - estimate(point - probe * direction)) / (2 * probe)
+        squares += slope**2
+        if squares:
+            point -= 0.25 / step**0.602 * slope / np.sqrt(squares / step) * direction
+    return point
+
+
+OPTIMIZERS = {"auto": spsa, "cobyla": cobyla, "spsa": spsa}
