@@ -46,6 +46,8 @@ def aligned(matrix: Any, nodes: Sequence[Any], name: str) -> tuple[Sequence[Numb
         row[position] = 0
         if not set(map(type, row)) <= {int, float, Fraction}:
             node, entry = next(pair for pair in zip(nodes, row, strict=True) if type(pair[1]) not in (int, Fraction))
+            if isinstance(entry, Unreachable):
+                raise QdslError(f"{name}[{show(origin)}, {show(node)}] is {entry}", "add a road, or leave the stop out")
             raise QdslError(
                 f"{name}[{show(origin)}, {show(node)}] must be a number, not {describe(entry)}",
                 "give a distance for each pair",

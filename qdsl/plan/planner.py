@@ -17,6 +17,7 @@ from qdsl.plan.encoding import TOO_MANY_QUBITS
 from qdsl.plan.flags import Oracle
 from qdsl.plan.groups import Candidate
 from qdsl.plan.layout import Layout
+from qdsl.plan.mixers import choose_mixers
 from qdsl.plan.normal import normalise, substitute
 from qdsl.plan.penalties import MOST_INDICATOR_BITS, Penalty, penalise, tabled_indicator
 from qdsl.plan.plan import Enforcement, Plan
@@ -106,7 +107,7 @@ class Planner:
             model=self.model,
             strategy=self.options.strategy,
             registers=tuple(registers),
-            mixers=tuple(_mixer(register, self.options.mixer) for register in registers),
+            mixers=choose_mixers(registers, self.options.mixer, has_trips=bool(self.layout.returns())),
             cost=cost,
             violation=total(penalty.poly for penalty in free),
             weight=exact(self.options.penalty_weight or safe_weight),
@@ -181,7 +182,3 @@ class Planner:
 
 def _names(group: Candidate) -> list[str]:
     return list(dict.fromkeys(origin.family.name for rule in group.rules for origin in rule.origins))[:3]
-
-
-def _mixer(register: Register, asked: str) -> str:
-    return asked if asked == "global" or asked in register.mixers else register.mixers[0]

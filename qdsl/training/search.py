@@ -1,4 +1,4 @@
-"""Searching for angles with exact gradients, from several starts."""
+"""Searching for angles with exact gradients: layer by layer, then from several other starts."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,10 +11,11 @@ from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.simulator import Simulator
 from qdsl.training.losses import make_loss, spread
 
-# The budget counts work, not time, so that a seed gives the same angles on any machine.
-WORK_BUDGET = 1_500_000_000
-FEWEST_STEPS, MOST_STEPS = 40, 600
-_GRADIENT_COST = 3
+# The budget counts work, not time, so that the angles do not depend on the machine's speed.
+WORK_BUDGET = 700_000_000
+FEWEST_STEPS, MOST_STEPS = 36, 4000
+PATIENCE = 24  # descents in a row that gain next to nothing
+SMALLEST_GAIN = 1e-3
 
 
 class _Spent(Exception):
@@ -28,19 +29,18 @@ class Search:
         self.ansatz, self.engine = simulator.ansatz, simulator.engine
         self.loss = make_loss(loss_name, self.ansatz, simulator.landscape)
         self.units = angle_units(simulator)
-        self.budget = float(
-            np.clip(WORK_BUDGET / (self.engine.work * self.ansatz.depth * _GRADIENT_COST), FEWEST_STEPS, MOST_STEPS)
-        )
+        # In gradients at full depth.
+        self.budget = float(np.clip(WORK_BUDGET / self.engine.work, FEWEST_STEPS, MOST_STEPS))
         self.spent = 0.0
         self.best = np.inf, np.zeros((self.ansatz.depth, self.ansatz.slots))
         self.history: list[float] = []
 
     def value(self, point: np.ndarray) -> float:
         value = self.loss(self.engine.level_probabilities(point * self.units))[0]
-        self._note(value, point, 1 / _GRADIENT_COST)
+        self._note(value, point, 1 / 3)
         return value
 
-    def descend(self, start: np.ndarray) -> None:
+    def descend(self, start: np.ndarray, steps: float, tolerance: float = 1e-5) -> np.ndarray:
         from scipy.optimize import minimize
 
         def value_and_slope(flat: np.ndarray) -> tuple[float, np.ndarray]:
@@ -49,13 +49,17 @@ class Search:
             self._note(value, point, 1)
             return value, (slopes * self.units).ravel()
 
-        minimize(value_and_slope, start.ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-7, "maxiter": 150})
+        options = {"ftol": tolerance, "maxfun": int(steps)}
+        return minimize(value_and_slope, start.ravel(), jac=True, method="L-BFGS-B", options=options).x.reshape(
+            start.shape
+        )
 
     def _note(self, value: float, point: np.ndarray, cost: float) -> None:
-        if value < self.best[0]:
-            self.best = value, point.copy()
+        depth = self.ansatz.depth
+        if value < self.best[0]:  # layers that turn by nothing make a shallow point a full one
+            self.best = value, np.pad(point, ((0, depth - len(point)), (0, 0)))
         self.history.append(self.best[0])
-        self.spent += cost
+        self.spent += cost * len(point) / depth
         progress.report("Training", self.spent / self.budget)
         if self.spent >= self.budget:
             raise _Spent
@@ -63,13 +67,34 @@ class Search:
 
 def train(simulator: Simulator, loss_name: str, seed: int) -> Angles:
     search = Search(simulator, loss_name)
-    starts = _starts(search, np.random.default_rng(seed))
     with suppress(_Spent):
-        while True:
-            batch = [next(starts) for _ in range(int(np.clip(search.budget / 3, 9, 48)))]
-            for start in sorted(batch, key=search.value)[:4]:
-                search.descend(start)
+        _deepen(search)
+        _explore(search, np.random.default_rng(seed))
+        search.descend(search.best[1], 200, 1e-9)
     return search.ansatz.to_angles(search.best[1] * search.units, Training(tuple(search.history)))
+
+
+def _deepen(search: Search) -> None:
+    """Good schedules are smooth, so each depth starts from the one below, stretched."""
+    depth = search.ansatz.depth
+    depths = sorted({max(1, round(depth / 1.5**halving)) for halving in range(6)})
+    point = min(ramps(search.ansatz, 1), key=search.value)
+    for layers in depths:
+        steps = search.budget if layers == depth else search.budget / 2 / len(depths)
+        point = search.descend(stretched(point, layers), min(steps, 300))
+
+
+def _explore(search: Search, random: np.random.Generator) -> None:
+    starts, stale = _starts(search, random), 0
+    while stale < PATIENCE:
+        before = search.best[0]
+        search.descend(min((next(starts) for _ in range(9)), key=search.value), 300)
+        stale = 0 if search.best[0] < before - SMALLEST_GAIN else stale + 1
+
+
+def stretched(point: np.ndarray, depth: int) -> np.ndarray:
+    old, new = np.linspace(0, 1, len(point)), np.linspace(0, 1, depth)
+    return np.array([np.interp(new, old, column) for column in point.T]).T
 
 
 def angle_units(simulator: Simulator) -> np.ndarray:
@@ -93,11 +118,15 @@ def ramps(ansatz: Ansatz, depth: int) -> list[np.ndarray]:
 
 
 def _starts(search: Search, random: np.random.Generator) -> Iterator[np.ndarray]:
-    """The ramps first, then ramps and scatters of ever more varied sizes."""
+    """In nines: the ramps, then by turns neighbours of the best point, distorted ramps and wide scatters."""
     ansatz = search.ansatz
     is_phase = np.arange(ansatz.slots) < ansatz.phase_slots
     yield from (plain := ramps(ansatz, ansatz.depth))
+    shape = plain[0].shape
     while True:
-        yield plain[0] * np.exp(random.normal(0.2, 0.7, ansatz.slots)) * (1 + 0.3 * random.normal(size=plain[0].shape))
-        reach = np.where(is_phase, np.exp(random.uniform(0, 2.5)), np.pi)
-        yield random.uniform(-1, 1, plain[0].shape) * reach
+        for _ in range(9):
+            yield search.best[1] + random.normal(0, 0.8, shape) * (random.random(shape) < 0.5)
+        for _ in range(9):
+            yield plain[0] * np.exp(random.normal(0.2, 0.7, ansatz.slots)) * (1 + 0.3 * random.normal(size=shape))
+        for _ in range(18):
+            yield random.uniform(-1, 1, shape) * np.where(is_phase, np.exp(random.uniform(0.5, 3)), np.pi)

@@ -1,0 +1,42 @@
+"""The shot table of "Quantum Approaches to Urban Logistics", with a column for guessing."""
+
+from math import factorial, pi
+
+import numpy as np
+
+import qdsl
+from benchmarks.report import duration, print_table, timed
+from benchmarks.workloads import random_distances
+from qdsl.training.sampled import train_sampled
+
+OPEN_PATH = "param dist  var order: permutation(keys(dist))  minimize length(order, dist)"
+PAPERS_SHOTS = {3: 10, 4: 100, 5: 500, 6: 2000}
+SEEDS = range(20)
+
+
+def run(cities, shots, seed):
+    dist = random_distances(cities, seed)
+    options = {"strategy": "onehot", "mixer": "grover", "reduce": False, "penalty_weight": cities * dist.max()}
+    program = qdsl.compile(qdsl.parse(OPEN_PATH, {"dist": dist}), depth=1, **options)
+    start = np.random.default_rng(seed).uniform(0, 2 * pi, (1, 2))
+    angles = train_sampled(program._simulator, "mean", "cobyla", shots, seed, start)
+    exact, spent = program.evaluate(angles), angles.training.shots
+    return (
+        angles.training.best_sampled == exact.optimum,
+        spent,
+        1 - (1 - exact.p_optimal_uniform) ** spent,
+        exact.p_optimal,
+    )
+
+
+def rows():
+    for cities, shots in PAPERS_SHOTS.items():
+        seconds, runs = timed(lambda cities=cities, shots=shots: np.array([run(cities, shots, seed) for seed in SEEDS]))
+        found, spent, guessing, chance = runs.T
+        cells = f"{found.mean():.0%}", f"{np.median(spent):,.0f}", f"{guessing.mean():.0%}", f"{np.median(chance):.3%}"
+        yield cities, shots, *cells, f"{1 / factorial(cities):.3%}", duration(seconds / len(SEEDS))
+
+
+if __name__ == "__main__":
+    header = ["Cities", "Shots a step", "Optimum seen", "Shots in all", "As many random tours see it"]
+    print_table("One layer, COBYLA", [*header, "Chance a shot", "A random tour", "Time a run"], rows())
