@@ -20,6 +20,7 @@ DEFAULTS = {
     "qubits": 5_000,
     "layers": 1_000,
     "gates": 5_000_000,
+    "oracle_gates": 200_000,
     "states": 2**26,
     "shots": 10_000_000,
 }

@@ -12,7 +12,8 @@ DEFAULT_DEPTH = 3
 DEFAULT_SHOTS = 1024
 
 CHOICES = {
-    "strategy": ("auto", "mixer", "onehot", "penalty"),
+    "strategy": ("auto", "mixer", "onehot", "penalty", "oracle"),
+    "ansatz": ("qaoa", "multi-angle"),
     "mixer": ("auto", "grover", "global", "xy"),
     "loss": ("auto", "mean", "cvar"),
     "optimizer": ("auto", "cobyla", "spsa"),
@@ -26,6 +27,7 @@ class Options:
     backend: Any = None
     strategy: str = "auto"
     mixer: str = "auto"
+    ansatz: str = "qaoa"
     reduce: bool = True
     depth: int | None = None
     gamma: Sequence[float] | None = None

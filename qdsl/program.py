@@ -9,6 +9,7 @@ from qdsl import limits, progress, stored
 from qdsl.angles import Angles
 from qdsl.backends.choice import resolve
 from qdsl.circuits.layers import Blueprint, draw_up
+from qdsl.comparison import compare_ways
 from qdsl.errors import QdslError
 from qdsl.files import StrPath, write_files
 from qdsl.model.model import Model
@@ -68,7 +69,7 @@ class Program:
             progress.report("Planning")
             depth = options.depth or (len(options.gamma) if options.gamma else DEFAULT_DEPTH)
             limits.check("layers", depth, "the circuit has {} layers")
-            self._ansatz = Ansatz(make_plan(model, options), depth)
+            self._ansatz = Ansatz(make_plan(model, options), depth, options.ansatz == "multi-angle")
         self._given = None
         if options.gamma and options.beta:
             self._given = self._ansatz.to_angles(
@@ -76,14 +77,15 @@ class Program:
             )
 
     @cached_property
+    @_within_limits
     def plan(self) -> Explanation:
         """What `explain` prints."""
         from qdsl.circuits.fitting import two_qubit_size
 
         target = self._backend.name if self._backend.device else "all-to-all"
-        return explain(
-            self._ansatz.plan, self._ansatz.depth, self._blueprint.width, two_qubit_size(self.circuit), target
-        )
+        size = two_qubit_size(self.circuit)
+        ways = compare_ways(self._ansatz, self._blueprint, self._options)
+        return explain(self._ansatz.plan, self._ansatz.depth, self._blueprint.width, size, target, ways)
 
     @cached_property
     def logical_circuit(self) -> "QuantumCircuit":

@@ -1,5 +1,8 @@
 """The bundled models against their brute-forced answers."""
 
+import itertools
+
+import numpy as np
 import pytest
 
 import qdsl
@@ -13,7 +16,32 @@ ANSWERS = {
     "depots": (26, 1 / 42),
     "cvrp": (3.838552599191984, 14 / 192),
     "urban_delivery": (16, 1 / 362),
+    "van_loading": (22, 1 / 34),
+    "knapsack": None,
+    "courier": None,
 }
+
+
+def best_and_share(objectives, choose):
+    return float(choose(objectives)), objectives.count(choose(objectives)) / len(objectives)
+
+
+def knapsack(data):
+    loads = (load for load in itertools.product((0, 1), repeat=10) if np.dot(load, data["weight"]) <= data["capacity"])
+    return best_and_share([np.dot(load, data["value"]) for load in loads], max)
+
+
+def courier(data):
+    def length(order, matrix):
+        return sum(data[matrix][a][b] for a, b in itertools.pairwise((0, *order, 0)))
+
+    orders = [
+        o for o in itertools.permutations(range(1, 5)) if all(o.index(a) < o.index(b) for a, b in data["parcels"])
+    ]
+    return best_and_share([length(order, "minutes") for order in orders if length(order, "km") <= data["range"]], min)
+
+
+BRUTE_FORCE = {"knapsack": knapsack, "courier": courier}
 
 
 def test_every_example_is_listed(models):
@@ -23,7 +51,7 @@ def test_every_example_is_listed(models):
 @pytest.mark.parametrize("name", ANSWERS)
 def test_default_options_reach_the_optimum_and_beat_guessing(models, name):
     result = qdsl.solve(qdsl.load(models / f"{name}.qmod"))
-    optimum, uniform = ANSWERS[name]
+    optimum, uniform = ANSWERS[name] or BRUTE_FORCE[name](result.model.data)
     assert (result.objective, result.exact.optimum) == pytest.approx((optimum, optimum))
     assert result.exact.p_optimal > result.exact.p_optimal_uniform == pytest.approx(uniform)
 

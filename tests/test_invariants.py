@@ -27,9 +27,9 @@ def compiled(case, **options):
 @pytest.mark.parametrize("mixer", CHOICES["mixer"])
 @pytest.mark.parametrize("strategy", CHOICES["strategy"])
 @settings(max_examples=12)
-@given(seed=seeds, reduce=st.booleans())
-def test_the_simulator_is_the_circuit(strategy, mixer, seed, reduce):
-    program = compiled(random_model(seed), strategy=strategy, mixer=mixer, reduce=reduce, depth=2)
+@given(seed=seeds, reduce=st.booleans(), ansatz=st.sampled_from(CHOICES["ansatz"]))
+def test_the_simulator_is_the_circuit(strategy, mixer, seed, reduce, ansatz):
+    program = compiled(random_model(seed), strategy=strategy, mixer=mixer, reduce=reduce, ansatz=ansatz, depth=2)
     assume(program and program._ansatz.plan.width <= 14 and program._blueprint.width <= 15)
     angles = random_angles(program, seed)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9

@@ -35,6 +35,7 @@ def emit(blueprint: Blueprint, angles: np.ndarray) -> QuantumCircuit:
     append_gates(circuit, blueprint.opening, [])
     for row in angles.tolist():
         append_gates(circuit, blueprint.layer, row)
+    append_gates(circuit, blueprint.closing, [])
     circuit.measure(range(blueprint.measured), range(blueprint.measured))
     return circuit
 

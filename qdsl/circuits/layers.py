@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qdsl import limits
 from qdsl.circuits.parities import phase_if_all
-from qdsl.circuits.phases import phase_layer
+from qdsl.circuits.phases import final_flag, phase_layer
 from qdsl.gates import Angle, Gate, Gates, cx_count, inverse
 from qdsl.plan.ansatz import Ansatz
 from qdsl.registers.register import Register
@@ -17,20 +17,21 @@ class Blueprint:
     measured: int  # the qubits from 0 up that are read
     opening: Sequence[Gate]
     layer: Sequence[Gate]
+    closing: Sequence[Gate]
     depth: int
 
     @property
     def size(self) -> int:
-        return len(self.opening) + self.depth * len(self.layer)
+        return len(self.opening) + self.depth * len(self.layer) + len(self.closing)
 
     @property
     def cx_count(self) -> int:
-        return cx_count(self.opening) + self.depth * cx_count(self.layer)
+        return cx_count(self.opening) + self.depth * cx_count(self.layer) + cx_count(self.closing)
 
 
 def draw_up(ansatz: Ansatz) -> Blueprint:
     plan = ansatz.plan
-    gates = Gates(plan.width)
+    gates = Gates(plan.measured)
     with gates.recording() as opening:
         for register in plan.registers:
             for qubit in register.seed:
@@ -39,7 +40,9 @@ def draw_up(ansatz: Ansatz) -> Blueprint:
     with gates.recording() as layer:
         phase_layer(gates, ansatz)
         _mixers(gates, ansatz)
-    blueprint = Blueprint(gates.width, plan.width, opening, layer, ansatz.depth)
+    with gates.recording() as closing:
+        final_flag(gates, plan)
+    blueprint = Blueprint(gates.width, plan.measured, opening, layer, closing, ansatz.depth)
     limits.check("gates", blueprint.size, "the circuit has {} gates", "use fewer layers")
     return blueprint
 

@@ -34,6 +34,16 @@ def phase_layer(gates: Gates, ansatz: Ansatz) -> None:
             gates.release(garbage)
 
 
+def final_flag(gates: Gates, plan: Plan) -> None:
+    """Set the qubit after the registers to whether the state is feasible."""
+    if plan.final_check is not None:
+        with returns_computed(gates, plan) as wires:
+            with gates.recording() as computing:
+                held = compute_formula(gates, plan, plan.final_check, wires, [])
+            gates.add("cx", held, plan.width)
+            gates.undo(computing)
+
+
 @contextmanager
 def returns_computed(gates: Gates, plan: Plan) -> Iterator[dict[int, int]]:
     """Inside the block, each of the routes' flags is on the qubit that it maps to."""

@@ -35,6 +35,7 @@ CIRCUIT = [
     _flag("backend", str, "NAME", "auto, aer, subspace, or a noisy fake such as fake_fez."),
     _flag("strategy", str, "NAME", "How constraints are enforced."),
     _flag("mixer", str, "NAME", "How the state is mixed."),
+    _flag("ansatz", str, "NAME", "One angle for the whole cost, or one for each term."),
     _flag("no_reduce", bool, None, "Keep the variables as written."),
     _flag("depth", int, "P", f"Layers; {DEFAULT_DEPTH} by default."),
     _flag("gamma", str, "A,B", "Fixed cost angles, one a layer."),

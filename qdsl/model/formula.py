@@ -21,6 +21,8 @@ class Relation(Protocol):
 
     def holds(self, value_of: Valuation) -> Any: ...
 
+    def __hash__(self) -> int: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Compare:

@@ -17,7 +17,7 @@ from qdsl.model.variables import KINDS, Variables
 from qdsl.syntax.parser import parse_expression, parse_model
 from qdsl.syntax.tree import Node
 
-WAYS = ("mixer", "penalty")
+WAYS = ("mixer", "penalty", "oracle")
 _DECLARATIONS = ("param", "set", "var")
 _OTHER_SPELLINGS = {"True": "true", "False": "false"}
 

@@ -1,10 +1,10 @@
 """How a plan's layers are parameterised."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -25,40 +25,64 @@ class Ansatz:
 
     plan: Plan
     depth: int
+    multi_angle: bool = False  # each product of Z and each register's mixer has an angle of its own
 
     @property
     def phase_slots(self) -> int:
-        return len(self.plan.generators)
+        return max(1, len(self._shared_terms)) if self.multi_angle else len(self.plan.generators)
 
     @cached_property
     def mixer_slots(self) -> list[int]:
         """The slot of each register's mixer."""
-        return [self.phase_slots] * len(self.plan.registers)
-
-    @cached_property
-    def phase_terms(self) -> dict[Monomial, Angle]:
-        """The angle of each product of Z in a layer's phase."""
-        terms: dict[Monomial, Any] = {}
-        for slot, generator in enumerate(self.plan.generators):
-            for term, coefficient in z_terms(generator).items():
-                terms[term] = (*terms.get(term, ()), (slot, coefficient))
-        terms.pop((), None)
-        return terms
+        step = self.multi_angle and not self.plan.is_global
+        return [self.phase_slots + step * number for number in range(len(self.plan.registers))]
 
     @property
     def slots(self) -> int:
         return self.mixer_slots[-1] + 1
 
     @property
+    def phase_terms(self) -> Mapping[Monomial, Angle]:
+        """The angle of each product of Z in a layer's phase."""
+        if self.multi_angle:
+            return {term: ((slot, 1.0),) for slot, term in enumerate(self._shared_terms)}
+        return self._shared_terms
+
+    @cached_property
+    def _shared_terms(self) -> dict[Monomial, tuple[tuple[int, float], ...]]:
+        terms: dict[Monomial, tuple[tuple[int, float], ...]] = {}
+        for slot, generator in enumerate(self.plan.generators):
+            for term, coefficient in z_terms(generator).items():
+                terms[term] = (*terms.get(term, ()), (slot, coefficient))
+        terms.pop((), None)
+        return dict(sorted(terms.items(), key=lambda item: (len(item[0]), item[0]))) if self.multi_angle else terms
+
+    @cached_property
+    def lift(self) -> np.ndarray:
+        """The matrix that takes a plain layer's angles to the same layer in this ansatz."""
+        if not self.multi_angle:
+            return np.eye(self.slots)
+        lift = np.zeros((len(self.plan.generators) + 1, self.slots))
+        for column, shares in enumerate(self._shared_terms.values()):
+            for slot, coefficient in shares:
+                lift[slot, column] = coefficient
+        lift[-1, self.phase_slots :] = 1
+        return lift
+
+    @property
     def columns(self) -> dict[str, slice]:
         """The slots that each of the user's lists of angles fills."""
-        mu = {"mu": slice(1, 2)} if self.plan.violation else {}
-        return {"gamma": slice(0, 1), "beta": slice(self.phase_slots, self.slots), **mu}
+        beta = slice(self.phase_slots, self.slots)
+        if self.plan.violation and not self.multi_angle:
+            return {"gamma": slice(0, 1), "beta": beta, "mu": slice(1, 2)}
+        return {"gamma": slice(0, self.phase_slots), "beta": beta}
 
     def to_matrix(self, angles: Angles) -> np.ndarray:
         if not isinstance(angles, Angles):
             raise QdslError(f"expected angles, not a {type(angles).__name__}", "use program.train() or qdsl.Angles")
         given = {"mu": [gamma * float(self.plan.weight) for gamma in angles.gamma], **angles.to_dict()}
+        if self.multi_angle and len(angles.gamma) == len(angles.beta) == self.depth and self.slots > 2:
+            return replace(self, multi_angle=False).to_matrix(angles) @ self.lift
         matrix = np.empty((self.depth, self.slots))
         for name, columns in self.columns.items():
             needed = matrix[:, columns].size

@@ -48,6 +48,10 @@ class Layout:
             self._images[bit] = self.express_bits(arc)
         return self._images[bit]
 
+    def is_derived(self, bit: int) -> bool:
+        """Whether the bit is sure to be 0 or 1 only on states that spell a route."""
+        return self._encoding.route_of_arc(bit) is not None
+
     def express_bits(self, poly: Poly) -> Poly:
         return poly.substitute(self.image)
 

@@ -71,7 +71,7 @@ def bound(poly: Poly, low: Number | None, high: Number | None, unit: Number | No
 
 def magnitude(poly: Poly) -> Number:
     """No partial sum of the terms is larger."""
-    return sum(abs(value) for value in poly.values())
+    return sum(max(value, -value) for value in poly.values())
 
 
 def literal_bound(literal: int) -> Bound:

@@ -43,10 +43,15 @@ class Plan:
     subspace: Subspace
     returns: tuple[Returns, ...] = ()
     oracles: tuple[Oracle, ...] = ()
+    final_check: Formula | None = None  # computed into one more qubit after the last layer, and measured
 
     @property
     def width(self) -> int:
         return self.registers[-1].qubits[-1] + 1
+
+    @property
+    def measured(self) -> int:
+        return self.width + (self.final_check is not None)
 
     @property
     def states(self) -> int:

@@ -15,6 +15,8 @@ from qdsl.registers.register import Register, ring
 
 
 class AtMostOne(Register):
+    mixers = ("xy", "grover")
+
     @property
     def size(self) -> int:
         return len(self.qubits) + 1

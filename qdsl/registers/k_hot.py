@@ -19,6 +19,8 @@ from qdsl.registers.register import Register, ring
 class KHot(Register):
     count: int
 
+    mixers = ("xy", "grover")
+
     @property
     def size(self) -> int:
         return comb(len(self.qubits), self.count)

@@ -2,15 +2,22 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from qdsl.comparison import Option
 from qdsl.limits import describe
 from qdsl.model.numbers import plain
 from qdsl.plan.plan import Enforcement, Plan
 from qdsl.results.text import aligned, number
 
 _WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Row(Enforcement):
+    options: Sequence[Option] = ()  # on a family's last row
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,7 +33,7 @@ class Explanation:
     strategy: str
     penalty_weight: float | None
     registers: list[dict[str, Any]]
-    constraints: list[Enforcement]
+    constraints: list[Row]
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -39,6 +46,7 @@ class Explanation:
         heads = aligned([(row.name, f"x{row.count}", row.enforced_by) for row in self.constraints])
         for head, row in zip(heads, self.constraints, strict=True):
             lines += [head, *textwrap.wrap(row.why, _WIDTH, initial_indent="    ", subsequent_indent="    ")]
+            lines += aligned([("   ", *_option_cells(option)) for option in row.options])
         facts = [
             *(("Register", "{count} x {kind}, {mixer} mixer".format(**register)) for register in self.registers),
             ("Qubits", f"{self.qubits:,}"),
@@ -53,7 +61,10 @@ class Explanation:
     __repr__ = __str__
 
 
-def explain(plan: Plan, depth: int, qubits: int, two_qubit_size: tuple[int, int], target: str) -> Explanation:
+def explain(
+    plan: Plan, depth: int, qubits: int, two_qubit_size: tuple[int, int], target: str, ways: Mapping[str, list[Option]]
+) -> Explanation:
+    last = {row.name: row for row in plan.enforcements}
     kinds = Counter((register.description, mixer) for register, mixer in zip(plan.registers, plan.mixers, strict=True))
     return Explanation(
         qubits,
@@ -64,5 +75,15 @@ def explain(plan: Plan, depth: int, qubits: int, two_qubit_size: tuple[int, int]
         strategy=plan.strategy,
         penalty_weight=plain(plan.weight) if plan.violation else None,
         registers=[{"kind": kind, "count": count, "mixer": mixer} for (kind, mixer), count in kinds.items()],
-        constraints=list(plan.enforcements),
+        constraints=[
+            Row(**vars(row), options=ways.get(row.name, []) if last[row.name] is row else [])
+            for row in plan.enforcements
+        ],
     )
+
+
+def _option_cells(option: Option) -> tuple[str, ...]:
+    way = f"{'chosen' if option.chosen else 'lost'}: {option.enforced_by}"
+    if option.refused or option.states is None:
+        return way, option.refused or "", "", ""
+    return way, f"{describe(option.states)} states", f"{option.qubits:,} qubits", f"{option.two_qubit_gates:,} CX"

@@ -84,12 +84,8 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
         yield "Its chance", "{} without noise; {} for a random valid answer".format(*chances)
         ratios = result.approximation_ratios
         if ratios and result.samples and exact.p_feasible < 1 - 1e-9:
-            yield (
-                "Ratios",
-                "{expected:.3f} mean, {best_sample:.3f} best; among feasible answers {expected_feasible:.3f}, {best_sample_feasible:.3f}".format(
-                    **ratios
-                ),
-            )
+            shown = [f"{ratio or 0:.3f}" for ratio in ratios.values()]
+            yield "Ratios", "{} mean, {} best; among feasible answers {} mean, {} best".format(*shown)
     elif result.samples:
         yield "Best answer", f"in {percent(result.share_at(result.samples[0].objective))} of the shots"
         yield "Optimum", "unknown, and so is the chance of a random valid answer: nothing was simulated"

@@ -39,7 +39,7 @@ class HistogramEngine:
     def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
         self._uniform = np.sqrt(landscape.uniform).astype(complex)
-        self.work = 12 * len(self._uniform)
+        self.work = 12 * len(self._uniform) + landscape.phases.size // 4
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
         return np.abs(self._evolve(angles, _phase_factors(self._landscape, angles))) ** 2
@@ -77,7 +77,7 @@ class TensorEngine:
         self._kernels = kernels
         self._landscape = landscape
         steps, pairs, inner, first = [], [np.zeros((2, 0), dtype=np.int32)], len(landscape.level), 0
-        self.work = inner + 12 * len(landscape.sizes)
+        self.work = inner + 12 * len(landscape.sizes) + landscape.phases.size // 4
         for register, mixer, slot in zip(ansatz.plan.registers, ansatz.plan.mixers, ansatz.mixer_slots, strict=True):
             inner //= register.size
             for move in pairs[:1] if mixer == "grover" else register.move_pairs():

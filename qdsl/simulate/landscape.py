@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from qdsl.model.numbers import common_unit
-from qdsl.model.polynomial import Poly
+from qdsl.model.polynomial import Poly, product, variable
 from qdsl.plan.ansatz import Ansatz
 from qdsl.plan.normal import magnitude
-from qdsl.simulate.memory import check_fits
+from qdsl.simulate.memory import check_bytes, check_fits
 from qdsl.simulate.tables import StateSpace
 
 _RESOLUTION = 2**46  # values closer than this share of the largest differ by rounding alone
@@ -56,7 +56,9 @@ def survey(ansatz: Ansatz) -> Landscape:
     keys = [_steps(cost, plan.cost), _steps(violation, plan.violation), feasible.astype(np.int8)]
     if objective is not cost:
         keys.append(_steps(objective, judged))
-    level, count = _levels(space, keys)
+    level, count = (
+        (np.arange(plan.states, dtype=np.uint32), plan.states) if ansatz.multi_angle else _levels(space, keys)
+    )
     example = np.empty(count, dtype=np.int64)
     example[level] = np.arange(len(level))
     place = np.unravel_index(example, space.shape)
@@ -67,13 +69,22 @@ def survey(ansatz: Ansatz) -> Landscape:
         space,
         level,
         np.bincount(level, minlength=count),
-        np.array([cost, violation][: ansatz.phase_slots]),
+        _signs(space, ansatz) if ansatz.multi_angle else np.array([cost, violation][: ansatz.phase_slots]),
         cost,
         violation,
         objective,
         feasible,
         _rounding(judged),
     )
+
+
+def _signs(space: StateSpace, ansatz: Ansatz) -> np.ndarray:
+    """The value of each product of Z on each state."""
+    check_bytes(8 * ansatz.phase_slots * ansatz.plan.states, f"{ansatz.phase_slots:,} angles a layer")
+    signs = np.ones((ansatz.phase_slots, ansatz.plan.states))
+    for row, term in zip(signs, ansatz.phase_terms, strict=False):
+        row[:] = space.flat(space.floats(product(1 - variable(atom) * 2 for atom in term)))
+    return signs
 
 
 def _all_hold(verdicts: Sequence[np.ndarray]) -> np.ndarray:

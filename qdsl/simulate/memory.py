@@ -15,10 +15,14 @@ ADVICE = "make the model smaller (--first N), let the mixer keep more (--strateg
 def check_fits(plan: Plan) -> None:
     limits.check("states", plan.states, "simulating this model takes {} states", ADVICE)
     tables = sum(register.size * (len(register.qubits) + 4 * len(register.moves)) for register in plan.registers)
-    needed, available = plan.states * BYTES_PER_STATE + tables, available_bytes()
-    if needed > available:
-        cause = f"simulating {plan.states:,} states needs {needed / 1e9:.1f} GB, and there are {available / 1e9:.1f} GB"
-        raise LimitError(cause, ADVICE)
+    check_bytes(plan.states * BYTES_PER_STATE + tables, f"{plan.states:,} states")
+
+
+def check_bytes(needed: int, what: str) -> None:
+    if needed > (available := available_bytes()):
+        raise LimitError(
+            f"simulating {what} needs {needed / 1e9:.1f} GB, and there are {available / 1e9:.1f} GB", ADVICE
+        )
 
 
 def fits(plan: Plan) -> bool:

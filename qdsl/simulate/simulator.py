@@ -51,7 +51,10 @@ class Simulator:
 
     def outcomes(self, states: np.ndarray) -> np.ndarray:
         """A row of measured bits for each of these states."""
-        return self.landscape.space.bits(states)
+        space, check = self.landscape.space, self.ansatz.plan.final_check
+        if check is None:
+            return space.bits(states)
+        return np.column_stack([space.bits(states), space.flat(space.holds(check))[states]])
 
     def _judge_an_optimum(self) -> float | None:
         """The tables hold floats. The judge gives the figure exactly as it gives a sample's."""

@@ -4,8 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qdsl.options import DEFAULT_SHOTS
 from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.landscape import Landscape
+
+VIOLATION_SHARE = 0.15
 
 # From the share of samples at least this good, to the weight that they get and its derivative.
 Emphasis = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -15,15 +18,17 @@ def scores(ansatz: Ansatz, landscape: Landscape, balanced: bool) -> np.ndarray:
     """What a sample from each level scores; less is better.
 
     With a pinned weight that is the cost. Otherwise every feasible answer ranks below every
-    infeasible one, with no weight to choose. `balanced` also frees the two from their units.
+    infeasible one, with no weight to choose. `balanced` frees the two from their units, and closes
+    the gap between them, which would otherwise buy feasibility at the optimum's expense.
     """
     if ansatz.plan.pinned:
         return landscape.cost
-    gain, violation = landscape.objective - float(ansatz.plan.ceiling), landscape.violation.clip(0)
-    if balanced:
-        gain = gain / (spread(landscape.objective, landscape.uniform) or 1) - 1
-        violation = violation / (landscape.uniform @ violation or 1)
-    return np.where(landscape.feasible, gain, violation)
+    violation = landscape.violation.clip(0)
+    if not balanced or not landscape.feasible.any():
+        return np.where(landscape.feasible, landscape.objective - float(ansatz.plan.ceiling), violation)
+    costs, weights = landscape.objective[landscape.feasible], landscape.uniform[landscape.feasible]
+    gain = (landscape.objective - costs.max()) / (spread(costs, weights / weights.sum()) or 1)
+    return np.where(landscape.feasible, gain, VIOLATION_SHARE * (1 + violation / (landscape.uniform @ violation or 1)))
 
 
 def spread(values: np.ndarray, probabilities: np.ndarray) -> float:
@@ -68,9 +73,9 @@ def best_of(draws: float) -> Emphasis:
     return emphasis
 
 
-def make_loss(name: str, ansatz: Ansatz, landscape: Landscape) -> RankedLoss:
+def make_loss(name: str, ansatz: Ansatz, landscape: Landscape, shots: int | None = None) -> RankedLoss:
     # A tail that the circuit can fill with its best answers leaves nothing to learn, so the tail
     # follows what these layers can do for one state among so many.
     reach = min(0.7, max(1e-3, 4 * (2 * ansatz.depth + 1) ** 2 / len(landscape.level)))
-    emphasis = {"mean": mean, "cvar": cvar(reach), "auto": best_of(2 / reach)}[name]
+    emphasis = {"mean": mean, "cvar": cvar(reach), "auto": best_of(min(5 / reach, shots or DEFAULT_SHOTS))}[name]
     return RankedLoss(scores(ansatz, landscape, balanced=name == "auto"), landscape.uniform, emphasis)

@@ -20,7 +20,7 @@ def train_sampled(
 ) -> Angles:
     """Without `shots` the loss is exact. A `start` is in the model's units, and so is the search from it."""
     ansatz, landscape, random = simulator.ansatz, simulator.landscape, np.random.default_rng(seed)
-    loss = make_loss(loss_name, ansatz, landscape)
+    loss = make_loss(loss_name, ansatz, landscape, shots and max(1, shots // 10))
     units = angle_units(simulator) if start is None else np.ones(ansatz.slots)
     losses: list[float] = []
     seen = np.zeros(len(landscape.sizes), dtype=bool)
@@ -34,7 +34,7 @@ def train_sampled(
         progress.report("Training", len(losses) / MOST_EVALUATIONS)
         return losses[-1]
 
-    first = min(ramps(ansatz, ansatz.depth), key=estimate) if start is None else start
+    first = min(ramps(simulator, ansatz.depth), key=estimate) if start is None else start
     point = OPTIMIZERS[optimizer](estimate, first.ravel(), MOST_EVALUATIONS - len(losses), random)
     found = landscape.objective[seen & landscape.feasible]
     best = float(found.min()) * ansatz.plan.model.sign if len(found) else None

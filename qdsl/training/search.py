@@ -7,7 +7,6 @@ import numpy as np
 
 from qdsl import progress
 from qdsl.angles import Angles, Training
-from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.simulator import Simulator
 from qdsl.training.losses import make_loss, spread
 
@@ -26,7 +25,7 @@ class Search:
     """Works on points: angles in units in which 1 is a telling turn for the slot."""
 
     def __init__(self, simulator: Simulator, loss_name: str) -> None:
-        self.ansatz, self.engine = simulator.ansatz, simulator.engine
+        self.simulator, self.ansatz, self.engine = simulator, simulator.ansatz, simulator.engine
         self.loss = make_loss(loss_name, self.ansatz, simulator.landscape)
         self.units = angle_units(simulator)
         # In gradients at full depth.
@@ -78,7 +77,7 @@ def _deepen(search: Search) -> None:
     """Good schedules are smooth, so each depth starts from the one below, stretched."""
     depth = search.ansatz.depth
     depths = sorted({max(1, round(depth / 1.5**halving)) for halving in range(6)})
-    point = min(ramps(search.ansatz, 1), key=search.value)
+    point = min(ramps(search.simulator, 1), key=search.value)
     for layers in depths:
         steps = search.budget if layers == depth else search.budget / 2 / len(depths)
         point = search.descend(stretched(point, layers), min(steps, 300))
@@ -98,30 +97,42 @@ def stretched(point: np.ndarray, depth: int) -> np.ndarray:
 
 
 def angle_units(simulator: Simulator) -> np.ndarray:
-    ansatz, landscape = simulator.ansatz, simulator.landscape
-    plan = ansatz.plan
-    phases = [1 / (spread(row, landscape.uniform) or 1) for row in landscape.phases]
+    ansatz = simulator.ansatz
+    plain = _plain_units(simulator)
+    if not ansatz.multi_angle:
+        return plain
+    return np.where(np.arange(ansatz.slots) < ansatz.phase_slots, ansatz.phase_slots**-0.25 / 2, plain[-1])
+
+
+def _plain_units(simulator: Simulator) -> np.ndarray:
+    landscape, plan = simulator.landscape, simulator.ansatz.plan
+    rows = (landscape.cost, landscape.violation)[: len(plan.generators)]
     # A mixer's spectrum is 1 wide for Grover and 2 for X, and grows with the exchanges that meet at a step.
     widths = [
         1 if mixer in ("grover", "global") else 2 * max(1.0, len(register.moves) / len(register.qubits) ** 0.5) ** 0.5
         for register, mixer in zip(plan.registers, plan.mixers, strict=True)
     ]
-    return np.array(phases + [1 / np.mean(widths)] * (ansatz.slots - ansatz.phase_slots))
+    return 1 / np.array([*(spread(row, landscape.uniform) or 1 for row in rows), np.mean(widths)])
 
 
-def ramps(ansatz: Ansatz, depth: int) -> list[np.ndarray]:
-    """Annealing schedules of several sizes: the phase rises as the mixer fades."""
+def ramps(simulator: Simulator, depth: int) -> list[np.ndarray]:
+    """Annealing schedules of several sizes, as points: the phase rises as the mixer fades."""
     elapsed = (np.arange(depth)[:, None] + 0.5) / depth
-    is_phase = np.arange(ansatz.slots) < ansatz.phase_slots
-    sizes = (1.0, 2.0, 0.5)
-    return [np.where(is_phase, phase * (0.3 + elapsed), mixer * (elapsed - 1.3)) for phase in sizes for mixer in sizes]
+    plain = _plain_units(simulator)
+    to_points = plain[:, None] * simulator.ansatz.lift / angle_units(simulator)
+    is_phase, sizes = np.arange(len(plain)) < len(plain) - 1, (1.0, 2.0, 0.5)
+    return [
+        np.where(is_phase, phase * (0.3 + elapsed), mixer * (elapsed - 1.3)) @ to_points
+        for phase in sizes
+        for mixer in sizes
+    ]
 
 
 def _starts(search: Search, random: np.random.Generator) -> Iterator[np.ndarray]:
     """In nines: the ramps, then by turns neighbours of the best point, distorted ramps and wide scatters."""
     ansatz = search.ansatz
     is_phase = np.arange(ansatz.slots) < ansatz.phase_slots
-    yield from (plain := ramps(ansatz, ansatz.depth))
+    yield from (plain := ramps(search.simulator, ansatz.depth))
     shape = plain[0].shape
     while True:
         for _ in range(9):

@@ -180,7 +180,7 @@ def relation(rng, bits, terms, example, depth=0):
     return Term(f"{side.text} {word} {float(limit)}", lambda s: RELATIONS[word](side.value(s), limit))
 
 
-def random_model(seed, kinds=KINDS, ways=("", "", "", " via penalty")):
+def random_model(seed, kinds=KINDS, ways=("", "", "", " via penalty", " via oracle")):
     rng = random.Random(seed)
     variables = {name: rng.choice(kinds)(rng, name) for name in "uv"[: rng.randint(1, 2)]}
     bits = [bit for variable in variables.values() for bit in variable.bits]
