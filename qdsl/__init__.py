@@ -7,6 +7,7 @@ from qdsl.errors import BackendError, InfeasibleError, QdslError
 
 if TYPE_CHECKING:
     from qdsl.angles import Angles
+    from qdsl.fetching import fetch
     from qdsl.formats import read_data
     from qdsl.loading import load, parse
     from qdsl.model.model import Model
@@ -25,6 +26,7 @@ __all__ = [
     "QdslError",
     "Result",
     "compile",
+    "fetch",
     "load",
     "parse",
     "read_data",
@@ -38,6 +40,7 @@ _HOMES = {
     "Program": "qdsl.program",
     "Result": "qdsl.results.result",
     "compile": "qdsl.program",
+    "fetch": "qdsl.fetching",
     "load": "qdsl.loading",
     "parse": "qdsl.loading",
     "read_data": "qdsl.formats",

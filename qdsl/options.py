@@ -1,9 +1,11 @@
 """The options of compiling and solving, checked in one place for the command line and for Python."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from qdsl.errors import QdslError, suggest
@@ -17,6 +19,8 @@ CHOICES = {
     "mixer": ("auto", "grover", "global", "xy"),
     "loss": ("auto", "mean", "cvar"),
     "optimizer": ("auto", "cobyla", "spsa"),
+    "decoupling": ("XpXm", "XX", "XY4", "off"),
+    "twirling": ("off", "gates", "measure", "all"),
 }
 _LEAST_WHOLE = {"depth": 1, "shots": 1, "train_shots": 1, "seed": 0}
 _ANGLES = ("gamma", "beta", "mu")
@@ -39,6 +43,11 @@ class Options:
     train_shots: int | None = None
     shots: int | None = None
     seed: int = 0
+    decoupling: str = "XpXm"
+    twirling: str = "off"
+    receipt: Path | None = None
+    wait: bool = True
+    repair: bool = False
     limits: Mapping[str, int] | None = None
 
     def updated(self, **given: Any) -> "Options":
@@ -69,6 +78,12 @@ def _checked(name: str, value: Any) -> Any:
         if not isinstance(value, Real) or not 0 < float(value) < math.inf:
             raise QdslError(f"{shown} must be a positive number, not {value!r}")
         return float(value)
+    if name in ("wait", "repair") and value not in (True, False):
+        raise QdslError(f"{name} must be True or False, not {value!r}")
+    if name == "receipt":
+        if not isinstance(value, str | os.PathLike) or not Path(value).name or "\0" in str(value):
+            raise QdslError(f"receipt must be a file name, not {value!r}")
+        return Path(value)
     if name == "limits" and not isinstance(value, Mapping):
         raise QdslError("limits maps names to numbers", 'write limits={"states": 10**8}')
     return value

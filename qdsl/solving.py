@@ -1,13 +1,19 @@
 """Train, run and decode in one call."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from qdsl import limits, progress
 from qdsl.angles import Angles
+from qdsl.backends.choice import is_ibm, resolve
+from qdsl.backends.receipts import Receipt, check_unused, new_tag
 from qdsl.errors import InfeasibleError
+from qdsl.fetching import with_job
 from qdsl.model.model import Model
 from qdsl.options import DEFAULT_SHOTS, Options
 from qdsl.program import Program, checked_model
+from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.result import Result
 from qdsl.simulate import memory
 
@@ -19,10 +25,20 @@ def solve(model: Model, **options: Any) -> Result:
     chosen = Options().updated(**options)
     with limits.raised(chosen.limits):
         limits.check("shots", chosen.shots or 0, "{} shots were asked for")
+        if chosen.receipt:
+            check_unused(chosen.receipt)
         try:
-            return _solve_whole(Program(checked_model(model), chosen))
+            return _solve_whole(Program(checked_model(model), with_device(model, chosen)))
         except InfeasibleError as error:
             return infeasible(error, chosen.seed)
+
+
+def with_device(model: Model, options: Options) -> Options:
+    """The options, with `ibm` replaced by the least busy device that is large enough for the model."""
+    if not (isinstance(options.backend, str) and options.backend.lower() == "ibm"):
+        return options
+    width = Program(model, replace(options, backend=None))._blueprint.width
+    return replace(options, backend=resolve("ibm", width).device)
 
 
 def infeasible(error: InfeasibleError, seed: int) -> Result:
@@ -36,11 +52,37 @@ def _solve_whole(program: Program) -> Result:
             f"the model is infeasible: each of the {plan.states:,} candidate answers breaks a constraint",
             "relax one, or check the data",
         )
-    name = _backend_name(program)
+    name, options, device = _backend_name(program), program._options, program._backend.device
+    if device is not None:
+        from qdsl.circuits.fitting import check_width
+
+        check_width(program._blueprint.width, device)  # before the wait for training
     angles = program.train()
     facts = program._facts(angles)
     progress.report(f"Running on {name}")
-    return program._decoder.decode(sample(program, angles, shots, program._options.seed), backend=name, **facts)
+    if not (is_ibm(device) or options.receipt or not options.wait):
+        counts = sample(program, angles, shots, options.seed)
+        return program._decoder.decode(counts, repair=options.repair, backend=name, **facts)
+    tag = new_tag()
+    path = options.receipt or Path(f"{tag[:13]}.receipt.json")
+    receipt = Receipt(path, name, dump_decoder(program._decoder, facts), tag)
+    _run_with_receipt(program, angles, shots, receipt)
+    if not (options.wait and receipt.counts):
+        return with_job(Result(program.model, (), 0, backend=name, **facts), receipt)
+    return with_job(program._decoder.decode(receipt.counts[0], repair=options.repair, backend=name, **facts), receipt)
+
+
+def _run_with_receipt(program: Program, angles: Angles, shots: int, receipt: Receipt) -> None:
+    device, options = program._backend.device, program._options
+    if not is_ibm(device):  # there is no queue to leave the job in, so the receipt gets the counts at once
+        receipt.counts = [sample(program, angles, shots, options.seed)]
+        receipt.create()
+        return
+    from qdsl.backends import ibm
+
+    job = ibm.submit([program.bind(angles)], device, shots, options, receipt)
+    if options.wait:
+        ibm.collect(job, device.service, receipt, wait=True)
 
 
 def sample(program: Program, angles: Angles, shots: int, seed: int) -> dict[str, int]:

@@ -9,7 +9,7 @@ from typing import Any
 from qdsl.errors import QdslError
 from qdsl.files import StrPath, read_source
 
-VERSIONS = {"decoder": 1}
+VERSIONS = {"decoder": 1, "receipt": 1}
 
 
 def dumps(kind: str, body: Mapping[str, Any]) -> str:
@@ -21,7 +21,7 @@ def dumps(kind: str, body: Mapping[str, Any]) -> str:
 @contextmanager
 def opened(kind: str, path: StrPath) -> Iterator[dict[str, Any]]:
     """The file's content. If the block cannot make sense of it, the file counts as damaged."""
-    damaged = QdslError(f"{path} is damaged: it is not the {kind} that qdsl wrote", "restore it from a copy")
+    damaged = _damaged(kind, path)
     try:
         content = json.loads(read_source(path).text)
     except (ValueError, RecursionError):
@@ -34,10 +34,20 @@ def opened(kind: str, path: StrPath) -> Iterator[dict[str, Any]]:
         raise QdslError(cause, "upgrade qdsl: a newer release wrote it")
     if type(version) is not int or content.pop("checksum", None) != fingerprint(content):
         raise damaged
-    try:
+    with interpreting(kind, path):
         yield content
+
+
+@contextmanager
+def interpreting(kind: str, path: StrPath) -> Iterator[None]:
+    try:
+        yield
     except (LookupError, TypeError, ValueError, AttributeError, ZeroDivisionError):
-        raise damaged from None
+        raise _damaged(kind, path) from None
+
+
+def _damaged(kind: str, path: StrPath) -> QdslError:
+    return QdslError(f"{path} is damaged: it is not the {kind} that qdsl wrote", "restore it from a copy")
 
 
 def fingerprint(content: Any) -> str:

@@ -1,5 +1,6 @@
 """From the `backend` option to a backend."""
 
+import sys
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +17,8 @@ class Backend:
     device: Any = None  # a BackendV2 to transpile for; ideal simulators take all-to-all gates
 
 
-def resolve(option: Any) -> Backend:
+def resolve(option: Any, qubits: int = 0) -> Backend:
+    """`qubits` is the least size of the device that `ibm` picks."""
     if option is None:
         return Backend("auto")
     if not isinstance(option, str):
@@ -24,14 +26,32 @@ def resolve(option: Any) -> Backend:
 
         if not isinstance(option, BackendV2):
             raise QdslError(f"a {type(option).__name__} is no backend", "give a name, or a Qiskit BackendV2")
-        return Backend(option.name, option)
+        return _calibrated(option) if is_ibm(option) else Backend(option.name, option)
     name = option.lower()
     if name in IDEAL:
         return Backend(name)
+    if name == "ibm" or name.startswith("ibm_"):
+        from qdsl.backends.account import find_device
+
+        return _calibrated(find_device(name, qubits))
     if name not in _fakes():
-        known = [*IDEAL, *_fakes()]
-        raise QdslError(f"there is no backend `{option}`", suggest(name, known, "try aer, subspace or fake_fez"))
+        known = [*IDEAL, "ibm", *_fakes()]
+        raise QdslError(f"there is no backend `{option}`", suggest(name, known, "try aer, subspace, fake_fez or ibm"))
     return Backend(name, _fake(name))
+
+
+def is_ibm(device: Any) -> bool:
+    """Whether this is real hardware. Nobody holds an IBMBackend without having imported its slow package."""
+    client = sys.modules.get("qiskit_ibm_runtime")
+    return client is not None and isinstance(device, client.IBMBackend)
+
+
+def _calibrated(device: Any) -> Backend:
+    from qdsl.backends.account import guarded
+
+    with guarded(f"cannot read the calibration of {device.name}", service=device.service):
+        _ = device.target  # downloaded on first use, which would otherwise be deep inside the transpiler
+    return Backend(device.name, device)
 
 
 @cache

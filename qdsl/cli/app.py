@@ -12,8 +12,8 @@ import typer
 import qdsl
 from qdsl import limits
 from qdsl.cli import commands, flags
-from qdsl.cli.terminal import Reply, print_error, print_reply, showing_progress
-from qdsl.errors import LimitError, QdslError
+from qdsl.cli.terminal import Reply, print_error, print_reply, showing_notices, showing_progress
+from qdsl.errors import LimitError, QdslError, printable
 
 INTERRUPTED = 130
 
@@ -32,12 +32,14 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
     @wraps(command)
     def run(*, limit: list[str] | None, as_json: bool, **arguments: Any) -> None:
         try:
-            with limits.raised(dict(map(_limit, limit or ()))), showing_progress():
+            with limits.raised(dict(map(_limit, limit or ()))), showing_progress(), showing_notices():
                 reply = _within_memory(command, arguments)
         except QdslError as error:
             print_error(error, as_json)
             raise typer.Exit(error.exit_status) from None
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
+            for note in getattr(interrupt, "__notes__", ()):
+                print(printable(note), file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
         print_reply(reply, as_json)
         raise typer.Exit(reply.exit_status)
@@ -65,8 +67,9 @@ _register(commands.new)
 _register(commands.check, flags.DATA)
 _register(commands.explain, flags.DATA, flags.CIRCUIT)
 _register(commands.compile, flags.DATA, flags.CIRCUIT, flags.TRAINING)
-_register(commands.solve, flags.DATA, flags.CIRCUIT, flags.TRAINING, flags.RUNNING)
-_register(commands.decode)
+_register(commands.solve, flags.DATA, flags.CIRCUIT, flags.TRAINING, flags.RUNNING, flags.JOBS, flags.DECODING)
+_register(commands.decode, flags.DECODING)
+_register(commands.fetch, flags.DECODING)
 
 
 def main() -> None:

@@ -38,7 +38,7 @@ def check(model: ModelFile, **options: Any) -> Reply:
 
 def explain(model: ModelFile, **options: Any) -> Reply:
     """Say how each constraint is enforced, why, and what the circuit costs."""
-    plan = qdsl.compile(_load(model, options), **options).plan
+    plan = _compiled(model, options).plan
     return Reply(str(plan), plan.to_dict())
 
 
@@ -52,7 +52,7 @@ def compile(
     from qdsl.program import check_circuit_path
 
     check_circuit_path(output)
-    program = qdsl.compile(_load(model, options), **options)
+    program = _compiled(model, options)
     angles = program.train() if train or options["gamma"] else None
     decoder = program.save(output, angles)
     written = {"circuit": str(output), "decoder": str(decoder), "angles": angles and angles.to_dict()}
@@ -63,6 +63,7 @@ def solve(model: ModelFile, **options: Any) -> Reply:
     """Train, run and decode."""
     from qdsl.solving import infeasible
 
+    options["wait"] = not options.pop("no_wait")
     try:
         loaded = _load(model, options)
     except InfeasibleError as error:
@@ -73,6 +74,7 @@ def solve(model: ModelFile, **options: Any) -> Reply:
 def decode(
     decoder: Annotated[Path, typer.Argument(metavar="DECODER", help="The .qdsl.json file beside the circuit.")],
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A JSON object of Qiskit counts.")],
+    **options: Any,
 ) -> Reply:
     """Decode counts from anywhere."""
     from qdsl.formats import json_file
@@ -81,9 +83,26 @@ def decode(
     reader, facts = read_decoder(decoder)
     measured = json_file.read(read_source(counts))
     try:
-        return _reply(reader.decode(measured, **facts))
+        return _reply(reader.decode(measured, repair=options["repair"], **facts))
     except QdslError as error:
         raise QdslError(f"{counts}: {error.cause}", error.repair) from None
+
+
+def fetch(
+    receipt: Annotated[Path, typer.Argument(metavar="RECEIPT", help="The file that `solve` wrote.")],
+    wait: Annotated[bool, typer.Option("--wait/--no-wait", help="Wait for a job that has not finished.")] = False,
+    **options: Any,
+) -> Reply:
+    """Collect and decode a hardware job."""
+    return _reply(qdsl.fetch(receipt, wait=wait, **options))
+
+
+def _compiled(path: Path, options: dict[str, Any]) -> "qdsl.Program":
+    from qdsl.options import Options
+    from qdsl.solving import with_device
+
+    model = _load(path, options)
+    return qdsl.Program(model, with_device(model, Options().updated(**options)))
 
 
 def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
@@ -97,4 +116,4 @@ def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
 
 
 def _reply(result: "qdsl.Result") -> Reply:
-    return Reply(str(result), result.to_dict(), 0 if result.status == "feasible" else 1)
+    return Reply(str(result), result.to_dict(), 0 if result.status in ("feasible", "submitted") else 1)

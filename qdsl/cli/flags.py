@@ -32,7 +32,12 @@ DATA = [
     _flag("first", int, "N", "Keep the first N locations of the data."),
 ]
 CIRCUIT = [
-    _flag("backend", str, "NAME", "auto, aer, subspace, or a noisy fake such as fake_fez."),
+    _flag(
+        "backend",
+        str,
+        "NAME",
+        "auto, aer, subspace, a noisy fake such as fake_fez, ibm_NAME, or ibm for the least busy.",
+    ),
     _flag("strategy", str, "NAME", "How constraints are enforced."),
     _flag("mixer", str, "NAME", "How the state is mixed."),
     _flag("ansatz", str, "NAME", "One angle for the whole cost, or one for each term."),
@@ -50,6 +55,13 @@ TRAINING = [
     _flag("train_shots", int, "N", "Train on this many samples a step, not on exact values."),
 ]
 RUNNING = [_flag("shots", int, "N", f"Samples to take; {DEFAULT_SHOTS} by default.")]
+JOBS = [
+    _flag("receipt", str, "FILE", "Where to write the job's receipt; a new name by default."),
+    _flag("no_wait", bool, None, "Submit the job and stop. `qdsl fetch` collects it."),
+    _flag("decoupling", str, "NAME", "Pulses for idle qubits on IBM's devices; XpXm by default."),
+    _flag("twirling", str, "NAME", "What IBM's devices twirl; off by default."),
+]
+DECODING = [_flag("repair", bool, None, "Also map invalid samples to near valid answers, reported apart.")]
 EVERYWHERE = [
     _flag("limit", list[str], "NAME=N", "Raise a limit. May repeat."),
     _flag("as_json", bool, None, "Print one JSON object and nothing else.", "--json"),

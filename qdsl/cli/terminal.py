@@ -1,6 +1,7 @@
 """Writing to the terminal. Users' text is printed plainly, never as markup."""
 
 import json
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qdsl import progress
-from qdsl.errors import InfeasibleError, QdslError
+from qdsl.errors import InfeasibleError, QdslError, printable
 
 QUIET_SECONDS = 1.0
 LOG_SECONDS = 10.0
@@ -29,9 +30,26 @@ def print_reply(reply: Reply, as_json: bool) -> None:
 def print_error(error: QdslError, as_json: bool) -> None:
     print(error, file=sys.stderr)
     if as_json:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "error"
+        status = "infeasible" if isinstance(error, InfeasibleError) else getattr(error, "json_status", "error")
         errors = [each.to_dict() for each in error.errors]
         print(json.dumps({"status": status, "objective": None, "solution": None, "errors": errors}))
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing_notices() -> Iterator[None]:
+    """What must stay on the screen, such as the name of a receipt."""
+    log, handler = logging.getLogger("qdsl"), _Notices()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 @contextmanager

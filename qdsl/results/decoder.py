@@ -1,7 +1,7 @@
 """From measured bits to judged answers."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.model.polynomial import Poly
 from qdsl.results.counts import ones, tally
-from qdsl.results.result import Result, Sample
+from qdsl.results.result import Repaired, Result, Sample
 
 
 @dataclass(frozen=True)
@@ -21,23 +21,47 @@ class Decoder:
 
     def read(self, qubits_at_one: Iterable[int]) -> list[Any] | None:
         """A value for each decision, or None if the bits do not spell one."""
-        bits = dict.fromkeys(qubits_at_one, 1)
         values = []
-        for decision, atoms in zip(self.model.decisions, self.readout, strict=True):
-            value = decision.kind.read([int(atom.evaluate(bits)) for atom in atoms])
+        for decision, atoms in zip(self.model.decisions, self._atoms(qubits_at_one), strict=True):
+            value = decision.kind.read(atoms)
             if value is None:
                 return None
             values.append(value)
         return values
 
-    def decode(self, counts: Any, **facts: Any) -> Result:
-        """Judge every sample. `facts` are the other fields of the result."""
+    def decode(self, counts: Any, repair: bool = False, **facts: Any) -> Result:
+        """Judge every sample, and with `repair` mend the invalid ones apart. `facts` are the result's other fields."""
         outcomes = tally(counts, self.width)
+        answers = {}
+        for number, outcome in enumerate(sorted(outcomes)):
+            progress.report("Decoding", number / len(outcomes))
+            answers[outcome] = self.read(ones(outcome))
+        samples = self._ranked((values, outcomes[outcome]) for outcome, values in answers.items())
+        repaired = None
+        if repair:
+            valid = {repr(sample.values) for sample in samples}
+            invalid = {outcome: outcomes[outcome] for outcome, values in answers.items() if repr(values) not in valid}
+            repaired = Repaired(self._ranked(self._mended(invalid)), sum(invalid.values()))
+        return Result(self.model, samples, sum(outcomes.values()), repaired=repaired, **facts)
+
+    def _atoms(self, qubits_at_one: Iterable[int]) -> Iterator[list[int]]:
+        bits = dict.fromkeys(qubits_at_one, 1)
+        return ([int(atom.evaluate(bits)) for atom in atoms] for atoms in self.readout)
+
+    def _mended(self, outcomes: Mapping[int, int]) -> Iterator[tuple[list[Any] | None, int]]:
+        from qdsl.results.repair import Repairer
+
+        repairer = Repairer(self.model)
+        for number, (outcome, count) in enumerate(outcomes.items()):
+            progress.report("Repairing", number / len(outcomes))
+            yield repairer.repair(list(self._atoms(ones(outcome))), seed=outcome), count
+
+    def _ranked(self, counted: Iterable[tuple[list[Any] | None, int]]) -> tuple[Sample, ...]:
+        """The answers that the model accepts, best first."""
         seen: Counter[str] = Counter()
         answers: dict[str, list[Any]] = {}
-        for number, (outcome, count) in enumerate(sorted(outcomes.items())):
-            progress.report("Decoding", number / len(outcomes))
-            if (values := self.read(ones(outcome))) is not None:
+        for values, count in counted:
+            if values is not None:
                 answers.setdefault(key := repr(values), values)  # slack lets several outcomes spell one answer
                 seen[key] += count
         judged = [(self.model.judge(values), seen[key], values) for key, values in answers.items()]
@@ -45,7 +69,4 @@ class Decoder:
             (entry for entry in judged if entry[0].feasible),
             key=lambda entry: (entry[0].objective * self.model.sign, -entry[1]),
         )
-        samples = tuple(
-            Sample(plain(verdict.objective), count, values, self.model) for verdict, count, values in ranked
-        )
-        return Result(self.model, samples, sum(outcomes.values()), **facts)
+        return tuple(Sample(plain(verdict.objective), count, values, self.model) for verdict, count, values in ranked)

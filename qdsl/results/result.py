@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qdsl.angles import Angles
@@ -29,6 +29,41 @@ class Sample:
         return {"objective": self.objective, "count": self.count, "solution": self.solution}
 
 
+@dataclass(frozen=True)
+class Repaired:
+    """What repair made of the invalid shots, best first. No other figure of a result includes them."""
+
+    samples: tuple[Sample, ...]
+    invalid_shots: int
+
+    @property
+    def shots(self) -> int:
+        return sum(sample.count for sample in self.samples)
+
+    @property
+    def objective(self) -> float | None:
+        return self.samples[0].objective if self.samples else None
+
+    @property
+    def solution(self) -> dict[str, Any] | None:
+        return self.samples[0].solution if self.samples else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "shots": self.shots,
+            "unrepaired_shots": self.invalid_shots - self.shots,
+            "objective": self.objective,
+            "solution": self.solution,
+            "samples": [sample.to_dict() for sample in self.samples[:MOST_LISTED_SAMPLES]],
+        }
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str | None  # IBM's; a simulator gives none
+    receipt: str
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The feasible samples of a run, best first. The answer is the first of them, never a look-up."""
@@ -42,10 +77,14 @@ class Result:
     angles: Angles | None = None
     exact: Exact | None = None
     proof: str | None = None  # why no feasible answer exists
+    repaired: Repaired | None = None
+    job: Job | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def status(self) -> str:
+        if self.job and not self.shots:
+            return "submitted"
         return "feasible" if self.samples else "infeasible" if self.proof else "no_feasible_sample"
 
     @property
@@ -59,6 +98,10 @@ class Result:
     @property
     def feasible_share(self) -> float:
         return sum(sample.count for sample in self.samples) / (self.shots or 1)
+
+    @property
+    def invalid_shots(self) -> int:
+        return self.shots - sum(sample.count for sample in self.samples)
 
     def share_at(self, objective: float) -> float:
         """The share of all shots that are feasible with this objective."""
@@ -97,12 +140,15 @@ class Result:
             "shots": self.shots,
             "qubits": self.qubits,
             "feasible_share": self.feasible_share,
+            "invalid_shots": self.invalid_shots,
             "angles": self.angles and self.angles.to_dict(),
             "samples": [sample.to_dict() for sample in self.samples[:MOST_LISTED_SAMPLES]],
             "exact": self.exact and self.exact.to_dict(),
             "approximation_ratios": self.approximation_ratios,
             "training": training
             and {"evaluations": len(training.losses), "shots": training.shots, "best_sampled": training.best_sampled},
+            **({"repaired": self.repaired.to_dict()} if self.repaired else {}),
+            **({"job": asdict(self.job)} if self.job else {}),
             **self.extras,
         }
 

@@ -1,5 +1,6 @@
 """Results as plain text: the answer first, then how it compares with guessing."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -9,19 +10,38 @@ from qdsl.model.kinds import Binary, Order, Routes
 from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import plain
 from qdsl.model.values import label
-from qdsl.results.result import Result
+from qdsl.results.result import Repaired, Result
 
 
 def describe_result(result: Result) -> str:
     if result.proof:
         return result.proof
+    if result.job and result.status == "submitted":
+        job = f"job {result.job.id}" if result.job.id else "the job"
+        command = f"qdsl fetch {shlex.quote(result.job.receipt)}"
+        return printable(f"Submitted {job} to {result.backend}. Collect it with: {command}")
     if result.model and result.samples:
         model, best = result.model, result.samples[0]
         answer = [*_answer(model, best.values), (model.objective_name, number(best.objective))]
         lines = aligned(answer)
     else:
         lines = ["No sample was feasible. Try more --shots, a greater --depth, or --strategy auto."]
-    return "\n".join([*lines, "", *aligned(list(_figures(result)))])
+    lines += ["", *aligned(list(_figures(result)))]
+    if result.repaired:
+        lines += ["", *_repairs(result.repaired)]
+    return "\n".join(lines)
+
+
+def _repairs(repaired: Repaired) -> list[str]:
+    if not repaired.invalid_shots:
+        return ["No shot needed repair."]
+    lines = [
+        f"Repaired {repaired.shots:,} of the {repaired.invalid_shots:,} invalid shots; no figure above counts them."
+    ]
+    for best in repaired.samples[:1]:
+        answer = [*_answer(best.model, best.values), (best.model.objective_name, number(best.objective))]
+        lines += aligned([(f"{name} (repaired)", value) for name, value in answer])
+    return lines
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -91,3 +111,5 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
         yield "Optimum", "unknown, and so is the chance of a random valid answer: nothing was simulated"
     if result.backend:
         yield "Run", f"{result.backend}, {result.qubits} qubits, seed {result.seed}"
+    if result.job:
+        yield "Receipt", result.job.receipt + (f", job {result.job.id}" if result.job.id else "")

@@ -1,0 +1,127 @@
+"""Jobs on IBM's devices: submitted once, and collected by any process."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit_ibm_runtime import Sampler
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
+
+from qdsl import progress
+from qdsl.backends.account import connect, guarded, quoted
+from qdsl.backends.preflight import check_job
+from qdsl.backends.receipts import Receipt
+from qdsl.errors import BackendError
+from qdsl.options import Options
+
+LONGEST_PAUSE_SECONDS = 15.0
+SOLVE_AGAIN = "solve again for a new job"
+
+_log = logging.getLogger("qdsl")
+
+
+class JobPending(BackendError):
+    """The job has not finished. Asking again later can succeed."""
+
+    json_status = "pending"
+
+
+def submit(circuits: Sequence[QuantumCircuit], device: Any, shots: int, options: Options, receipt: Receipt) -> Any:
+    """Check the circuits, write the receipt, and send one job. Nothing is ever sent again."""
+    service = getattr(device, "service", None)
+    with guarded(f"cannot prepare the job for {device.name}", service=service):
+        check_job(circuits, device, shots)
+        sampler = Sampler(mode=device, options=sampler_options(circuits, options, receipt.tag))
+    receipt.create()
+    progress.report(f"Submitting to {device.name}")
+    unsure = f"if the job arrived all the same, {receipt.how_to_collect}"
+    with _noting_interrupts(f"Interrupted while submitting; {unsure}"):
+        with guarded(f"{device.name} did not confirm the job", unsure, service):
+            job = sampler.run(circuits, shots=shots)
+        receipt.job_id = job.job_id()
+        receipt.update()
+    return job
+
+
+def sampler_options(circuits: Sequence[QuantumCircuit], options: Options, tag: str) -> dict[str, Any]:
+    decoupling = {"enable": True, "sequence_type": options.decoupling}
+    twirling: dict[str, Any] = {
+        "enable_gates": options.twirling in ("gates", "all"),
+        "enable_measure": options.twirling in ("measure", "all"),
+    }
+    if any("rzz" in circuit.count_ops() for circuit in circuits):
+        twirling["group"] = "local_pauli"  # the default group needs Clifford gates
+    return {
+        "dynamical_decoupling": {"enable": False} if options.decoupling == "off" else decoupling,
+        "twirling": twirling,
+        "environment": {"job_tags": ["qdsl", tag]},
+    }
+
+
+def find_job(receipt: Receipt) -> tuple[Any, Any]:
+    """The receipt's job and its service: by id, or by tag where the process died before it learnt the id."""
+    service = connect()
+    with guarded("cannot look up the job", f"later, {receipt.how_to_collect}", service):
+        if receipt.job_id:
+            with suppress(RuntimeJobNotFound):
+                return service.job(receipt.job_id), service
+        for instance in service.instances():
+            for job in service.jobs(job_tags=[receipt.tag], instance=instance["crn"]):
+                receipt.job_id = job.job_id()
+                receipt.update()
+                return job, service
+    if receipt.job_id:
+        cause = f"IBM has no job {receipt.job_id} for this account: it has expired, or was deleted"
+        raise BackendError(cause, f"use the account that submitted it, or {SOLVE_AGAIN}")
+    cause = f"IBM has no job with the tag {receipt.tag} for this account: the submission did not arrive"
+    raise BackendError(cause, f"if it was sent just now, fetch once more; otherwise {SOLVE_AGAIN}")
+
+
+def collect(job: Any, service: Any, receipt: Receipt, wait: bool) -> list[dict[str, int]]:
+    """Counts for each circuit. They also go into the receipt, which then outlives the job."""
+    name, later = f"job {receipt.job_id} on {receipt.backend}", receipt.how_to_collect
+    if wait:
+        _log.info("Waiting for %s. If this stops, %s", name, later)
+    with (
+        _noting_interrupts(f"Interrupted, but {name} goes on; {later}"),
+        guarded(f"lost touch with {name}", f"the job is not affected; {later}", service),
+    ):
+        pause = 0.2
+        while (status := job.status()) not in ("DONE", "ERROR", "CANCELLED"):
+            if not wait:
+                raise JobPending(f"{name} is still {status.lower()}", "fetch it later, or add --wait")
+            progress.report(f"The {name} is {status.lower()}")
+            time.sleep(pause)
+            pause = min(1.5 * pause, LONGEST_PAUSE_SECONDS)
+        if status == "CANCELLED":
+            raise BackendError(f"{name} was cancelled", SOLVE_AGAIN)
+        if status == "ERROR":
+            raise BackendError(f"{name} failed: {quoted(job.error_message(), service)}", SOLVE_AGAIN)
+        if (result := _result_if_kept(job)) is None:
+            raise BackendError(f"the result of {name} has expired: IBM no longer holds it", SOLVE_AGAIN)
+        receipt.counts = [each.join_data().get_counts() for each in result]
+    receipt.update()
+    return receipt.counts
+
+
+def _result_if_kept(job: Any) -> Any:
+    try:
+        return job.result()
+    except RequestsApiError as error:
+        if error.status_code in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
+            return None
+        raise
+
+
+@contextmanager
+def _noting_interrupts(note: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(note)
+        raise

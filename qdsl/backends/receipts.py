@@ -1,0 +1,82 @@
+"""The receipt: a file from which any process can collect and decode a job."""
+
+import logging
+import secrets
+import shlex
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qdsl import stored
+from qdsl.errors import QdslError
+from qdsl.files import StrPath, write_files
+
+_log = logging.getLogger("qdsl")
+
+
+def new_tag() -> str:
+    # Not from the seed: two runs of one command are two jobs.
+    return f"qdsl-{secrets.token_hex(12)}"
+
+
+@dataclass
+class Receipt:
+    """Written before the job is sent, with the tag that finds it. Its id, then its counts, are added when known."""
+
+    path: Path | None  # None keeps it in memory
+    backend: str
+    decoder: dict[str, Any] = field(default_factory=dict)
+    tag: str = field(default_factory=new_tag)
+    job_id: str | None = None
+    counts: list[dict[str, int]] | None = None
+
+    @property
+    def how_to_collect(self) -> str:
+        if self.path is None:
+            return f"look for the tag {self.tag} among your workloads at IBM"
+        return f"collect it with: qdsl fetch {shlex.quote(str(self.path))}"
+
+    def create(self) -> None:
+        if self.path is None:
+            return
+        try:
+            self.path.touch(exist_ok=False)  # of two processes with one name, only one goes on
+        except OSError as error:
+            check_unused(self.path)
+            raise QdslError(f"cannot write {self.path}: {error.strerror}", "choose another --receipt") from None
+        try:
+            self._write(self.path)
+        except BaseException:
+            self.path.unlink()
+            raise
+
+    def update(self) -> None:
+        """A failure to write must not cost the result, and the tag on disk still finds the job."""
+        try:
+            if self.path:
+                self._write(self.path)
+        except QdslError as error:
+            _log.warning("The receipt was not updated: %s", error.cause)
+
+    def _write(self, path: Path) -> None:
+        body = {name: value for name, value in vars(self).items() if name != "path"}
+        write_files({path: stored.dumps("receipt", body)})
+
+
+def read_receipt(path: StrPath) -> Receipt:
+    with stored.opened("receipt", path) as content:
+        return Receipt(Path(path), **{key: content[key] for key in ("backend", "decoder", "tag", "job_id", "counts")})
+
+
+def check_unused(path: Path) -> None:
+    try:
+        taken, has_folder = path.exists() or path.is_symlink(), path.parent.is_dir()
+    except OSError as error:
+        raise QdslError(f"cannot write {path}: {error.strerror}", "choose another --receipt") from None
+    if taken:
+        raise QdslError(
+            f"{path} exists already, so nothing was submitted",
+            f"collect its job with `qdsl fetch {shlex.quote(str(path))}`, or choose another --receipt",
+        )
+    if not has_folder:
+        raise QdslError(f"cannot write {path}: there is no folder {path.parent}", "choose another --receipt")

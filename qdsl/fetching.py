@@ -1,0 +1,26 @@
+"""From a receipt to a result."""
+
+from dataclasses import replace
+
+from qdsl import stored
+from qdsl.backends.receipts import Receipt, read_receipt
+from qdsl.files import StrPath
+from qdsl.results.decoder_file import load_decoder
+from qdsl.results.result import Job, Result
+
+
+def fetch(receipt: StrPath, *, wait: bool = False, repair: bool = False) -> Result:
+    """Collect and decode the job of a receipt. It never submits anything."""
+    kept = read_receipt(receipt)
+    with stored.interpreting("receipt", receipt):
+        decoder, facts = load_decoder(kept.decoder)
+    counts = kept.counts
+    if not counts:
+        from qdsl.backends import ibm
+
+        counts = ibm.collect(*ibm.find_job(kept), kept, wait)
+    return with_job(decoder.decode(counts[0], repair=repair, backend=kept.backend, **facts), kept)
+
+
+def with_job(result: Result, receipt: Receipt) -> Result:
+    return replace(result, job=Job(receipt.job_id, str(receipt.path)))

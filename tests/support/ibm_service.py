@@ -1,0 +1,144 @@
+"""A stand-in for IBM's servers. The service, backend, Sampler and job classes above it are the client's own.
+
+It replaces `RuntimeClient`, the layer that speaks HTTP, and keeps jobs in a folder, so that processes share them.
+"""
+
+import json
+import os
+import signal
+import socket
+from pathlib import Path
+
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import Executor, fake_provider, qiskit_runtime_service
+from qiskit_ibm_runtime.accounts import management
+from qiskit_ibm_runtime.accounts.account import Account
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+
+TOKEN = "not-a-real-key-0123456789"
+INSTANCES = [f"crn:v1:bluemix:public:quantum-computing:us-east:a/test:{name}::" for name in ("empty", "used")]
+# Each device copies a fake's snapshot: its name, qubits and queue length.
+DEVICES = {"ibm_small": ("manila", 5, 1), "ibm_rzz": ("fractional", 5, 2), "ibm_large": ("guadalupe", 16, 9)}
+
+
+def forbid_network(patch):
+    """Returns the list of attempts, since the code under test may swallow the exception. None reaches the system."""
+    attempts = []
+
+    def refuse(*arguments, **_):
+        attempts.append(arguments)
+        raise AssertionError(f"a test tried to use the network: {arguments}")
+
+    patch.setattr(socket.socket, "connect", refuse)
+    patch.setattr(socket.socket, "connect_ex", refuse)
+    patch.setattr(socket, "getaddrinfo", refuse)
+    return attempts
+
+
+class Cloud:
+    def __init__(self, folder, patch):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.state = {"status": "Completed"}
+        self.online = True
+        self.keeps_results = True
+        self.faults = {}  # from a request's name to an exception, or to "kill"
+        instances = [{"crn": crn, "plan": "open", "name": crn, "tags": [], "pricing_type": "free"} for crn in INSTANCES]
+        patch.setattr(qiskit_runtime_service, "RuntimeClient", lambda params: Client(self, params.instance))
+        patch.setattr(Account, "list_instances", lambda _: self.reach("sign_in") or instances)
+        patch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(self.folder / "accounts.json"))
+        for name in [name for name in os.environ if name.startswith("QISKIT_IBM_")]:
+            patch.delenv(name)
+        patch.setenv("QISKIT_IBM_TOKEN", TOKEN)
+
+    @property
+    def jobs(self):
+        return [json.loads(path.read_text()) for path in sorted(self.folder.glob("job-*"))]
+
+    def reach(self, request):
+        if (fault := self.faults.get(request)) == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if fault:
+            raise fault
+
+
+def program_of(job):
+    converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[job["params"]["schema_version"]]
+    return converter.decoder(converter.model.model_validate(job["params"]))[0]
+
+
+class Client:
+    def __init__(self, cloud, instance):
+        self.cloud, self._instance = cloud, instance
+
+    def list_backends(self, include_mocks=False):
+        self.cloud.reach("list_backends")
+        status = {"name": "online" if self.cloud.online else "offline"}
+        return [
+            {"name": name, "qubits": qubits, "queue_length": queue, "status": status}
+            for name, (_, qubits, queue) in DEVICES.items()
+            if self._instance == INSTANCES[1]
+        ]
+
+    def _snapshot(self, kind, name):
+        fake = DEVICES[name][0]
+        path = Path(fake_provider.__file__).parent / "backends" / fake / f"{kind}_{fake}.json"
+        return json.loads(path.read_text()) | {"backend_name": name}
+
+    def backend_configuration(self, backend_name, calibration_id=None):
+        self.cloud.reach("configuration")
+        return self._snapshot("conf", backend_name)
+
+    def backend_properties(self, backend_name, datetime=None, calibration_id=None):
+        self.cloud.reach("properties")
+        return self._snapshot("props", backend_name)
+
+    def backend_status(self, backend_name):
+        status = {"operational": True, "pending_jobs": 0, "status_msg": "active"}
+        return {"backend_name": backend_name, "backend_version": "1.0.0", **status}
+
+    def cloud_usage(self):
+        return {}
+
+    def program_run(self, program_id, backend_name, params, job_tags, **_):
+        self.cloud.reach("submit")
+        job = {"id": f"job-{len(self.cloud.jobs)}", "backend": backend_name, "program": {"id": program_id}}
+        job |= {"tags": job_tags, "params": params, "instance": self._instance}
+        (self.cloud.folder / job["id"]).write_text(json.dumps(job))
+        self.cloud.reach("confirm")
+        return job
+
+    def _own_jobs(self):
+        return [job for job in self.cloud.jobs if job["instance"] == self._instance]
+
+    def job_get(self, job_id, exclude_params=True):
+        self.cloud.reach("status")
+        for job in self._own_jobs():
+            if job["id"] == job_id:
+                return job | {"state": self.cloud.state}
+        raise RequestsApiError("not found", 404)
+
+    def jobs_get(self, job_tags, **_):
+        found = [job for job in self._own_jobs() if set(job_tags) <= set(job["tags"])]
+        return {"jobs": found, "count": len(found)}
+
+    def job_results(self, job_id):
+        self.cloud.reach("results")
+        if self.cloud.state["status"] != "Completed" or not self.cloud.keeps_results:
+            return ""
+        program = program_of(self.job_get(job_id))
+        program._semantic_role = None  # a server returns raw bits, which the client then converts
+        for item in program.items:
+            if hasattr(item, "samplex"):
+                item.samplex.finalize()
+        result = Executor(AerSimulator(), {"simulator": {"seed_simulator": 0}}).run(program).result()
+        data = [
+            {"results": {name: CompressedTensorModel.from_numpy(bits) for name, bits in item.items()}, "metadata": {}}
+            for item in result
+        ]
+        sent = self.job_get(job_id)["params"]["quantum_program"]
+        echoed = {key: sent[key] for key in ("passthrough_data", "semantic_role")}
+        return QuantumProgramResultModel(data=data, metadata={"chunk_timing": []}, **echoed).model_dump_json()
