@@ -133,4 +133,5 @@ def _gap(formula: Formula, atoms: Mapping[int, Number]) -> Number:
         return sum(gaps) if formula.op == "and" else min(gaps)
     if holds(formula, lambda poly: poly.evaluate(atoms)):
         return 0
-    return abs(formula.poly.evaluate(atoms)) or 1 if isinstance(formula, Compare) else 1
+    excess = formula.poly.evaluate(atoms) if isinstance(formula, Compare) else 0
+    return max(excess, -excess) or 1
