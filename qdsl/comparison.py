@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qdsl import limits
-from qdsl.circuits.layers import Blueprint, draw_up
+from qdsl.circuits.blueprint import Blueprint
+from qdsl.circuits.layers import draw_up
 from qdsl.errors import QdslError
 from qdsl.model.grounding import WAYS
 from qdsl.model.model import Family

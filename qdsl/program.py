@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 from qdsl import limits, progress, stored
 from qdsl.angles import Angles
 from qdsl.backends.choice import resolve
-from qdsl.circuits.layers import Blueprint, draw_up
+from qdsl.circuits.blueprint import Blueprint
+from qdsl.circuits.layers import draw_up
 from qdsl.comparison import compare_ways
 from qdsl.errors import QdslError
 from qdsl.files import StrPath, write_files
 from qdsl.model.model import Model
-from qdsl.options import DEFAULT_DEPTH, Options
+from qdsl.options import DEFAULT_DEPTH, DEFAULT_SHOTS, Options
 from qdsl.plan.ansatz import Ansatz
 from qdsl.plan.planner import make_plan
 from qdsl.results.decoder import Decoder
 from qdsl.results.decoder_file import decoder_path, dump_decoder
 from qdsl.results.exact import Exact
-from qdsl.results.explanation import Explanation, explain
+from qdsl.results.explanation import Explanation, explain, on_device
 from qdsl.results.result import Result
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator
@@ -38,7 +39,9 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 def compile(model: Model, **options: Any) -> "Program":
     """Plan a model. The options are those of the command line, such as `depth=2, backend="fake_fez"`."""
-    return Program(checked_model(model), Options().updated(**options))
+    from qdsl.solving import with_device
+
+    return Program(model, with_device(checked_model(model), Options().updated(**options)))
 
 
 def checked_model(model: Any) -> Model:
@@ -70,6 +73,12 @@ class Program:
             depth = options.depth or (len(options.gamma) if options.gamma else DEFAULT_DEPTH)
             limits.check("layers", depth, "the circuit has {} layers")
             self._ansatz = Ansatz(make_plan(model, options), depth, options.ansatz == "multi-angle")
+            self._trials: list[Any] = []
+            if self._backend.device is not None and not options.gamma:  # given angles belong to the plan as it is
+                from qdsl.adaptation import adapt, has_noise
+
+                if has_noise(self._backend.device):
+                    self._ansatz, self._trials = adapt(self._ansatz, options, self._backend.device)
         self._given = None
         if options.gamma and options.beta:
             self._given = self._ansatz.to_angles(
@@ -85,7 +94,11 @@ class Program:
         target = self._backend.name if self._backend.device else "all-to-all"
         size = two_qubit_size(self.circuit)
         ways = compare_ways(self._ansatz, self._blueprint, self._options)
-        return explain(self._ansatz.plan, self._ansatz.depth, self._blueprint.width, size, target, ways)
+        explanation = explain(self._ansatz.plan, self._ansatz.depth, self._blueprint.width, size, target, ways)
+        if self._backend.device is None:
+            return explanation
+        shots = self._options.shots or DEFAULT_SHOTS
+        return on_device(explanation, self.circuit, self._backend.device, shots, self._trials)
 
     @cached_property
     def logical_circuit(self) -> "QuantumCircuit":
@@ -135,12 +148,15 @@ class Program:
 
     def bind(self, angles: Angles) -> "QuantumCircuit":
         """The transpiled circuit with these angles, ready for any Sampler."""
-        values = dict(zip(self._parameters.flat, self._ansatz.to_matrix(angles).flat, strict=True))
-        return self._transpiled.assign_parameters({key: values[key] for key in self._transpiled.parameters})
+        from qdsl.circuits.fitting import polish
 
-    def decode(self, counts: Any) -> Result:
-        """Judge a counts dict or a Sampler's result."""
-        return self._decoder.decode(counts, qubits=self._blueprint.width)
+        values = dict(zip(self._parameters.flat, self._ansatz.to_matrix(angles).flat, strict=True))
+        bound = self._transpiled.assign_parameters({key: values[key] for key in self._transpiled.parameters})
+        return bound if self._backend.device is None else polish(bound, self._backend.device)
+
+    def decode(self, counts: Any, *, repair: bool = False) -> Result:
+        """Judge a counts dict or a Sampler's result. `repair` also reports near valid answers to the invalid ones."""
+        return self._decoder.decode(counts, repair=repair, qubits=self._blueprint.width)
 
     def save(self, path: StrPath, angles: Angles | None = None) -> Path:
         """Write the circuit (.qpy or .qasm) and its decoder file, whose path is returned."""
@@ -172,12 +188,12 @@ class Program:
         return parameter_matrix(self._ansatz)
 
     @cached_property
+    @_within_limits
     def _transpiled(self) -> "QuantumCircuit":
         from qdsl.circuits.fitting import fit
 
-        logical = self.logical_circuit
         progress.report("Transpiling")
-        return fit(logical, self._backend.device, self._options.seed)
+        return fit(self._ansatz, self._parameters, self._backend.device, self._options.seed)
 
     @cached_property
     @_within_limits
@@ -188,7 +204,7 @@ class Program:
     @cached_property
     @_within_limits
     def _decoder(self) -> Decoder:
-        return Decoder(self.model, self._ansatz.plan.readout, self._blueprint.measured)
+        return Decoder(self.model, self._ansatz.plan.readout, self._ansatz.plan.measured)
 
     def __repr__(self) -> str:
         return f"<Program for {self.model.name}: {self._ansatz.depth} layers>"

@@ -55,7 +55,10 @@ def test_lowering_keeps_the_meaning(strategy, seed, reduce):
         assert result.feasible_share == 1
         found = {json.dumps(sample.solution): sample.objective for sample in result.samples}
         expected = {json.dumps(solution): float(objective) for objective, solution in case.feasible}
-        assert found == expected
+        if any("start is fixed" in reduction for reduction in program._ansatz.plan.reductions):
+            assert found.items() <= expected.items() and set(found.values()) == set(expected.values())
+        else:
+            assert found == expected
         lowest = simulator.energies <= simulator.energies.min() + 1e-9
         assert landscape.optimal[lowest].all()
         assert program.evaluate(random_angles(program, seed)).optimum == float(case.optimum)

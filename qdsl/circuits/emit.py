@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, ParameterVector, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qdsl.circuits.layers import Blueprint
+from qdsl.circuits.blueprint import Blueprint
 from qdsl.gates import Angle, Gate, scaled
 from qdsl.plan.ansatz import Ansatz
 
@@ -30,13 +30,15 @@ def parameter_matrix(ansatz: Ansatz) -> np.ndarray:
 def emit(blueprint: Blueprint, angles: np.ndarray) -> QuantumCircuit:
     """The measured circuit. `angles` holds parameters or numbers."""
     circuit = QuantumCircuit(
-        QuantumRegister(blueprint.width, "q"), ClassicalRegister(blueprint.measured, CLASSICAL_REGISTER), name="qdsl"
+        QuantumRegister(blueprint.width, "q"),
+        ClassicalRegister(len(blueprint.measured), CLASSICAL_REGISTER),
+        name="qdsl",
     )
     append_gates(circuit, blueprint.opening, [])
-    for row in angles.tolist():
-        append_gates(circuit, blueprint.layer, row)
+    for layer, row in zip(blueprint.layers, angles.tolist(), strict=True):
+        append_gates(circuit, layer, row)
     append_gates(circuit, blueprint.closing, [])
-    circuit.measure(range(blueprint.measured), range(blueprint.measured))
+    circuit.measure(list(blueprint.measured), circuit.clbits)
     return circuit
 
 

@@ -1,26 +1,88 @@
-"""Transpiling for all-to-all gates or for a device."""
+"""Transpiling: for all-to-all gates, or several ways for a device, of which the least noisy is kept."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+import numpy as np
+from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
+from qiskit.transpiler import Target
 from qiskit.transpiler.exceptions import TranspilerError
 
+from qdsl import progress
+from qdsl.circuits.calibration import best_line, log_fidelity, without_dead_couplers
+from qdsl.circuits.emit import emit
+from qdsl.circuits.layers import draw_up
+from qdsl.circuits.line import draw_on_line, fits_a_line
 from qdsl.errors import QdslError
+from qdsl.plan.ansatz import Ansatz
 
 ALL_TO_ALL_GATES = ["cx", "rz", "sx", "x"]
 MOST_GATES_TO_OPTIMISE = 30_000
+MOST_TRIES = 6
+GATES_OVER_ALL_TRIES = 6_000
 
 
-def fit(circuit: QuantumCircuit, device: Any, seed: int) -> QuantumCircuit:
-    """Transpile for a BackendV2, or for all-to-all connections without one."""
-    level = 3 if len(circuit) <= MOST_GATES_TO_OPTIMISE else 1
+def fit(ansatz: Ansatz, angles: np.ndarray, device: Any, seed: int, tries: int = MOST_TRIES) -> QuantumCircuit:
+    """The circuit for a BackendV2, or for all-to-all connections without one."""
     if device is None:
-        return transpile(circuit, basis_gates=ALL_TO_ALL_GATES, optimization_level=min(level, 2), seed_transpiler=seed)
-    check_width(circuit.num_qubits, device)
+        circuit = emit(draw_up(ansatz, walks=True), angles)
+        return transpile(
+            circuit, basis_gates=ALL_TO_ALL_GATES, optimization_level=min(2, _level(circuit)), seed_transpiler=seed
+        )
     try:
-        return transpile(circuit, device, optimization_level=level, seed_transpiler=seed)
+        circuits = list(_attempts(ansatz, angles, device, seed, tries))
     except TranspilerError as error:
         raise QdslError(f"the circuit does not fit {device.name}: {error.message}", "choose another backend") from None
+    return max(circuits, key=lambda circuit: (log_fidelity(circuit, device.target), -circuit.num_nonlocal_gates()))
+
+
+def polish(bound: QuantumCircuit, device: Any) -> QuantumCircuit:
+    """Once angles are numbers, neighbouring gates merge, and each `rzz` folds into the range that hardware takes."""
+    manager = generate_preset_pass_manager(min(2, _level(bound)), target=device.target, seed_transpiler=0)
+    manager.init = manager.layout = manager.routing = None
+    polished = manager.run(bound)
+    polished._layout = bound.layout
+    return polished
+
+
+def _attempts(ansatz: Ansatz, angles: np.ndarray, device: Any, seed: int, tries: int) -> Iterator[QuantumCircuit]:
+    blueprints = [draw_up(ansatz)]
+    check_width(blueprints[0].width, device)
+    if (walked := draw_up(ansatz, walks=True)).cx_count < blueprints[0].cx_count:
+        blueprints.append(walked)
+    target = _working_part(device)
+    tries = min(tries, max(1, GATES_OVER_ALL_TRIES // blueprints[0].size))
+    for blueprint in blueprints:
+        circuit = emit(blueprint, angles)
+        for attempt in range(tries):
+            progress.report("Transpiling", attempt / tries)
+            yield transpile(
+                circuit, target=target, optimization_level=_level(circuit), seed_transpiler=seed * MOST_TRIES + attempt
+            )
+    if fits_a_line(ansatz):
+        line = draw_on_line(ansatz)
+        if layout := best_line(target, line.width, line.cx_count / line.width):
+            circuit = emit(line, angles)
+            with suppress(TranspilerError):
+                yield transpile(
+                    circuit,
+                    target=target,
+                    initial_layout=layout,
+                    routing_method="none",
+                    optimization_level=min(2, _level(circuit)),
+                    seed_transpiler=seed,
+                )
+
+
+@lru_cache(maxsize=4)
+def _working_part(device: Any) -> Target:
+    return without_dead_couplers(device.target)
+
+
+def _level(circuit: QuantumCircuit) -> int:
+    return 3 if len(circuit) <= MOST_GATES_TO_OPTIMISE else 1
 
 
 def check_width(qubits: int, device: Any) -> None:

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
+from qdsl.circuits.couplings import walked_phases
 from qdsl.circuits.loads import compute_returns
 from qdsl.circuits.oracles import OracleBuilder
 from qdsl.circuits.parities import parity_phases
@@ -15,11 +17,13 @@ from qdsl.plan.normal import substitute
 from qdsl.plan.plan import Plan
 
 
-def phase_layer(gates: Gates, ansatz: Ansatz) -> None:
+def phase_layer(gates: Gates, ansatz: Ansatz, walks: bool) -> None:
     plan = ansatz.plan
     oracles = {oracle.flag: oracle.formula for oracle in plan.oracles}
+    rows = [row for register in plan.registers for row in register.rows] if walks and not ansatz.multi_angle else []
+    turn = partial(walked_phases, rows=rows) if rows else parity_phases
     if not oracles and not plan.returns:
-        parity_phases(gates, ansatz.phase_terms)
+        turn(gates, ansatz.phase_terms)
         return
     by_oracles: dict[Monomial, dict[Monomial, Angle]] = defaultdict(dict)
     for term, angle in ansatz.phase_terms.items():
@@ -29,7 +33,7 @@ def phase_layer(gates: Gates, ansatz: Ansatz) -> None:
             garbage: list[int] = []
             with gates.recording() as computing:
                 held = {flag: compute_formula(gates, plan, oracles[flag], wires, garbage) for flag in needed}
-            parity_phases(gates, _on_wires(terms, wires | held))
+            turn(gates, _on_wires(terms, wires | held))
             gates.undo(computing)
             gates.release(garbage)
 

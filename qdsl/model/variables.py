@@ -114,7 +114,7 @@ class Variables:
         _, kind = self._route(route, "length")
         if isinstance(kind, Routes) and isinstance(matrix, tuple) and (kind.listed or 0) > len(matrix):
             raise QdslError(
-                f"the lists differ in length: there are {kind.listed} demands, and `{matrix_name}` has {len(matrix)} rows",
+                f"the lists differ in length: {kind.listed} demands, and {len(matrix)} rows in `{matrix_name}`",
                 "give one demand for each location, with 0 for the depot",
             )
         self.lengths.append(Length(next(self._quantities), route.route, aligned(matrix, kind.nodes, matrix_name)))

@@ -42,7 +42,7 @@ class Encoding:
         self.flags = itertools.count(FIRST_FLAG)
         self.families = {decision.name: Family(decision.name, ()) for decision in model.decisions}
         self._quantities: dict[int, Poly] = {}
-        self._routes = [decision for decision in model.decisions if isinstance(decision.kind, kinds.Order)]
+        self.routes = [decision for decision in model.decisions if isinstance(decision.kind, kinds.Order)]
         self._unused = itertools.count(model.atom_count)
         self._ranges = _integer_ranges(model)
         model.check_demands()
@@ -78,8 +78,8 @@ class Encoding:
         return bit not in self.reserved and self.route_of_arc(bit) is None
 
     def route_of_arc(self, bit: int) -> Decision | None:
-        position = bisect.bisect_right(self._routes, bit, key=lambda route: route.first_atom) - 1
-        route = self._routes[position] if position >= 0 else None
+        position = bisect.bisect_right(self.routes, bit, key=lambda route: route.first_atom) - 1
+        route = self.routes[position] if position >= 0 else None
         return route if route and route.kind.read_count <= bit - route.first_atom < route.kind.atom_count else None
 
     def arc_image(self, bit: int) -> Poly | None:

@@ -16,6 +16,7 @@ class Layout:
     def __init__(self, structure: Structure) -> None:
         self._encoding = structure.encoding
         self._images = {bit: constant(value) for bit, value in structure.fixed.items()}
+        self._eliminated = structure.eliminated
         self._group_of = {bit: group for group in structure.groups for bit in group.bits}
         self._placed = 0
         self.registers: list[Register] = []
@@ -25,7 +26,7 @@ class Layout:
     def place_new_bits(self) -> None:
         """Catch up with the encoding, which gains slack bits as penalties are made."""
         for bit in self._encoding.bits[self._placed :]:
-            if bit not in self._images:
+            if bit not in self._images and bit not in self._eliminated:
                 self._place(self._group_of[bit].register if bit in self._group_of else Bit((bit,)))
         self._placed = len(self._encoding.bits)
 
@@ -43,14 +44,14 @@ class Layout:
         if bit >= FIRST_FLAG:
             return variable(bit)
         if bit not in self._images:
-            arc = self._encoding.arc_image(bit)
-            assert arc is not None
-            self._images[bit] = self.express_bits(arc)
+            spelled = self._eliminated[bit] if bit in self._eliminated else self._encoding.arc_image(bit)
+            assert spelled is not None
+            self._images[bit] = self.express_bits(spelled)
         return self._images[bit]
 
     def is_derived(self, bit: int) -> bool:
         """Whether the bit is sure to be 0 or 1 only on states that spell a route."""
-        return self._encoding.route_of_arc(bit) is not None
+        return bit in self._eliminated or self._encoding.route_of_arc(bit) is not None
 
     def express_bits(self, poly: Poly) -> Poly:
         return poly.substitute(self.image)

@@ -41,6 +41,7 @@ class Plan:
     domain: tuple[Formula, ...]  # over atoms: holds where they spell a value for each decision
     enforcements: tuple[Enforcement, ...]
     subspace: Subspace
+    reductions: tuple[str, ...] = ()
     returns: tuple[Returns, ...] = ()
     oracles: tuple[Oracle, ...] = ()
     final_check: Formula | None = None  # computed into one more qubit after the last layer, and measured

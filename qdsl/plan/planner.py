@@ -50,7 +50,7 @@ class Planner:
     def __init__(self, model: Model, options: Options) -> None:
         self.model = model
         self.options = options
-        self.structure = find_structure(model, options.strategy)
+        self.structure = find_structure(model, options.strategy, options.reduce)
         self.layout = Layout(self.structure)
         self.subspace = Subspace(self.layout.registers)
         self.reasons = Reasons(self.structure, options.strategy)
@@ -99,6 +99,7 @@ class Planner:
             domain=tuple(self.structure.encoding.domain),
             enforcements=(*self.structure.ledger.rows(), *soft),
             subspace=self.subspace,
+            reductions=self.structure.reductions,
             returns=self.layout.returns(),
             oracles=tuple(self.oracles),
             final_check=join("and", list(open_rules.values())) if self.options.strategy == "oracle" else None,
@@ -185,7 +186,7 @@ class Planner:
         return self.subspace.simplify(substitute(count.as_formula() if count else formula, self.layout.image))
 
     def _with_valid_routes_first(self, violations: Sequence[Violation]) -> list[Violation]:
-        """On a broken route an arc can exceed 1, and a penalty on arcs turn negative. Outweigh that."""
+        """On a broken route, a penalty on arcs or on an eliminated step can turn negative. Outweigh that."""
         deficit = -sum(min(0, self.subspace.extremes(each.poly)[0]) for each in violations if each.may_dip)
         return [
             replace(each, poly=each.poly * (1 + math.ceil(deficit / each.least)))

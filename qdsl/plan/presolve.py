@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from qdsl.model.formula import Formula, conjuncts, support
 from qdsl.model.polynomial import Poly, constant
 from qdsl.plan.normal import Bound, substitute, table_columns, truth_table
-from qdsl.plan.rules import Ledger, Origin, Rule, contradiction
+from qdsl.plan.rules import SYMMETRY, Ledger, Origin, Rule, contradiction
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,10 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
             why = (
                 "it fixes its variables" if fixes else "the fixed variables satisfy it" if causes else "it always holds"
             )
-            ledger.record(rule.origins, "presolve", why)
+            by_symmetry = any(cause.family is SYMMETRY for cause in causes)
+            ledger.record(
+                rule.origins, *(("start", "the fixed start settles it") if by_symmetry else ("presolve", why))
+            )
             del current[number]
             continue
         current[number] = Rule(formula, rule.origins, (rule.formula,))

@@ -9,6 +9,8 @@ from qdsl.model.formula import Formula
 from qdsl.model.model import Family, indexed
 from qdsl.plan.plan import Enforcement
 
+SYMMETRY = Family("the fixed start", ())
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -26,6 +28,7 @@ class Rule:
     formula: Formula
     origins: tuple[Origin, ...]
     before_presolve: tuple[Formula, ...] = ()
+    guards_derived_bits: bool = False  # an eliminated step is 0 or 1 only where this holds
 
     @property
     def family(self) -> Family:
@@ -37,8 +40,8 @@ class Rule:
 
     @property
     def is_declared(self) -> bool:
-        """Whether a variable's kind implies it. Such a family lists no instances of its own."""
-        return any(not origin.family.instances for origin in self.origins)
+        """Whether the encoding itself needs it. A kind's family lists no instances of its own."""
+        return self.guards_derived_bits or any(not origin.family.instances for origin in self.origins)
 
     def refusal(self, cause: str, repair: str) -> QdslError:
         return QdslError(f"`{self.origins[0]}` {cause}", repair, self.family.span)
@@ -59,7 +62,7 @@ class Ledger:
         self._ways: dict[Family, dict[str, tuple[set[Any], dict[str, None]]]] = {family: {} for family in families}
 
     def record(self, origins: Iterable[Origin], way: str, why: str) -> None:
-        for origin in origins:
+        for origin in (origin for origin in origins if origin.family is not SYMMETRY):
             indices, reasons = self._ways[origin.family].setdefault(way, (set(), {}))
             indices.add(origin.index)
             reasons[why] = None
@@ -67,6 +70,9 @@ class Ledger:
     def rows(self) -> tuple[Enforcement, ...]:
         rows = []
         for family, ways in self._ways.items():
+            if "start" in ways:  # what the fixed start settles is one more part of keeping the permutation
+                indices, reasons = ways.pop("start")
+                ways.setdefault("mixer" if list(ways) == ["mixer"] else "presolve", (set(), reasons))[0].update(indices)
             # An instance counts under presolve only if nothing of it was left to enforce.
             enforced = {index for way, (indices, _) in ways.items() if way != "presolve" for index in indices}
             for way, (indices, reasons) in ways.items():

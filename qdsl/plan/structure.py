@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qdsl.model.formula import map_polys
+from qdsl.model.formula import Compare, map_polys
 from qdsl.model.model import Model
+from qdsl.model.polynomial import Poly, variable
 from qdsl.plan.encoding import Encoding
 from qdsl.plan.grids import Grid, find_grids
 from qdsl.plan.groups import Candidate, counted_rules, simple_candidates
 from qdsl.plan.normal import bit_of, literal_bound, normalise, substitute
 from qdsl.plan.packing import pack
 from qdsl.plan.presolve import Fixing, merge, presolve
+from qdsl.plan.reductions import eliminate_last_step, fixed_start
 from qdsl.plan.rules import Ledger, Origin, Rule, contradiction
 from qdsl.registers.one_hot import OneHot
 from qdsl.registers.permutation import Permutation
@@ -23,29 +25,37 @@ class Structure:
     fixed: dict[int, int]
     groups: list[Candidate]
     rules: list[Rule]  # all that presolve left, those that the groups keep among them
+    eliminated: dict[int, Poly]  # bits with no qubit, in terms of other bits
+    reductions: tuple[str, ...]
 
 
-def find_structure(model: Model, strategy: str) -> Structure:
+def find_structure(model: Model, strategy: str, reduce: bool) -> Structure:
     encoding = Encoding(model, integer_registers=strategy in ("auto", "mixer"))
     ledger = Ledger([*encoding.families.values(), *model.constraints])
     written = merge([*encoding.rules, *_written_rules(model, encoding)])
-    rules, fixed = presolve(written, encoding.is_free, ledger)
-    counted = counted_rules(rules, encoding.is_free)
     # Presolve punches holes in a grid, so grids are sought in the rules as written first.
-    grids = (
-        [grid.without_placed(fixed) for grid in find_grids(counted_rules(written, encoding.is_free))] if fixed else []
-    )
+    grids = [grid.with_steps_as_rows(model.objective) for grid in find_grids(counted_rules(written, encoding.is_free))]
+    reduce = reduce and strategy not in ("penalty", "oracle")  # those two are baselines, and stay as published
+    start = next(filter(None, (fixed_start(grid, written, encoding) for grid in grids)), None) if reduce else None
+    rules, fixed = presolve([start, *written] if start else written, encoding.is_free, ledger)
+    counted = counted_rules(rules, encoding.is_free)
     taken = {cell for grid in grids for cell in grid.cells}
-    grids += [grid for grid in find_grids(counted) if taken.isdisjoint(grid.cells)]
-    grids = [grid.with_steps_as_rows(model.objective) for grid in grids if len(grid.rows) > 1]
+    grids += [grid for grid in (find_grids(counted) if fixed else ()) if taken.isdisjoint(grid.cells)]
+    grids = [grid for grid in (grid.without_placed(fixed) for grid in grids) if len(grid.rows) > 1]
     candidates = [*map(_permutation, grids), *_steps_first(list(simple_candidates(counted)), grids)]
     groups = pack([candidate for candidate in candidates if _is_allowed(candidate, strategy)])
     holes = sorted({bit for group in groups for bit in group.bits if bit in fixed})
     rules += [_keep_fixed(bit, fixed.pop(bit)) for bit in holes]
     groups += [Candidate(register, ()) for register in encoding.registers]
-    return Structure(
-        encoding, ledger, encoding.given | {bit: fixing.value for bit, fixing in fixed.items()}, groups, rules
-    )
+    reductions = ["every rotation of a round trip costs the same, so its start is fixed"] * bool(start)
+    eliminated: dict[int, Poly] = {}
+    for grid in grids if reduce else ():
+        if elimination := eliminate_last_step(grid, groups, rules, encoding):
+            groups, rules, eliminated = elimination.groups, elimination.rules, eliminated | elimination.images
+            reductions.append("the last step follows from the others, so it has no qubits")
+    encoding.domain += [Compare(side, "<=") for bit in eliminated for side in (-variable(bit), variable(bit) - 1)]
+    values = encoding.given | {bit: fixing.value for bit, fixing in fixed.items()}
+    return Structure(encoding, ledger, values, groups, rules, eliminated, tuple(reductions))
 
 
 def _written_rules(model: Model, encoding: Encoding) -> Iterator[Rule]:

@@ -43,6 +43,10 @@ class OneHot(Register):
         return (self.qubits,)
 
     @property
+    def rows(self) -> Sequence[tuple[int, ...]]:
+        return (self.qubits,)
+
+    @property
     def moves(self) -> Sequence[Any]:
         return ring(len(self.qubits))
 

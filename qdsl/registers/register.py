@@ -62,6 +62,11 @@ class Register(ABC):
         return ()
 
     @property
+    def rows(self) -> Sequence[tuple[int, ...]]:
+        """Disjoint groups of qubits in which exactly one is 1."""
+        return ()
+
+    @property
     def moves(self) -> Sequence[Any]:
         """The exchanges of the `xy` mixer, in the order in which it applies them."""
         return ()

@@ -1,18 +1,20 @@
 """What `explain` prints."""
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from qdsl.comparison import Option
 from qdsl.limits import describe
 from qdsl.model.numbers import plain
 from qdsl.plan.plan import Enforcement, Plan
-from qdsl.results.text import aligned, number
+from qdsl.results.text import aligned, number, percent
 
 _WIDTH = 100
+NOISE_FIDELITY = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class Explanation:
     penalty_weight: float | None
     registers: list[dict[str, Any]]
     constraints: list[Row]
+    reductions: list[str]
+    # For a device:
+    fidelity: float | None = None
+    shots: int | None = None
+    qpu_seconds: float | None = None
+    trials: Sequence[Any] = ()
+    warning: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -49,6 +58,7 @@ class Explanation:
             lines += aligned([("   ", *_option_cells(option)) for option in row.options])
         facts = [
             *(("Register", "{count} x {kind}, {mixer} mixer".format(**register)) for register in self.registers),
+            *(("Reduced", reduction) for reduction in self.reductions),
             ("Qubits", f"{self.qubits:,}"),
             ("States", f"{describe(self.states)} reachable"),
             ("Layers", str(self.depth)),
@@ -56,7 +66,17 @@ class Explanation:
         ]
         if self.penalty_weight is not None:
             facts.append(("Safe weight", f"{number(self.penalty_weight)} keeps the optimum"))
-        return "\n".join([*lines, *[""] * bool(lines), *aligned(facts)])
+        if self.fidelity is not None:
+            facts.append(("Fidelity", f"about {percent(self.fidelity)} of the shots meet no error"))
+        if self.qpu_seconds is not None:
+            facts.append(("QPU time", f"about {self.qpu_seconds:.1f} s for {self.shots:,} shots"))
+        for trial in self.trials if len(self.trials) > 1 else ():
+            chance = "" if trial.good_answer is None else f", a good answer in {percent(trial.good_answer)}"
+            outlook = f"{trial.plan}: depth {trial.depth}, fidelity {percent(trial.fidelity)}{chance}"
+            facts.append(("Chosen" if trial.chosen else "Lost", outlook))
+        return "\n".join(
+            [*lines, *[""] * bool(lines), *aligned(facts), *["", f"Warning: {self.warning}"] * bool(self.warning)]
+        )
 
     __repr__ = __str__
 
@@ -72,6 +92,7 @@ def explain(
         *two_qubit_size,
         depth=depth,
         target=target,
+        reductions=list(plan.reductions),
         strategy=plan.strategy,
         penalty_weight=plain(plan.weight) if plan.violation else None,
         registers=[{"kind": kind, "count": count, "mixer": mixer} for (kind, mixer), count in kinds.items()],
@@ -80,6 +101,16 @@ def explain(
             for row in plan.enforcements
         ],
     )
+
+
+def on_device(explanation: Explanation, circuit: Any, device: Any, shots: int, trials: Sequence[Any]) -> Explanation:
+    from qdsl.circuits.calibration import log_fidelity, qpu_seconds
+
+    fidelity, warning = math.exp(log_fidelity(circuit, device.target)), None
+    if fidelity < NOISE_FIDELITY:
+        warning = f"the output will be noise on {device.name}. Use a smaller model or fewer layers."
+    seconds = qpu_seconds(circuit, device, shots)
+    return replace(explanation, fidelity=fidelity, shots=shots, qpu_seconds=seconds, trials=trials, warning=warning)
 
 
 def _option_cells(option: Option) -> tuple[str, ...]:

@@ -24,12 +24,12 @@ class _Spent(Exception):
 class Search:
     """Works on points: angles in units in which 1 is a telling turn for the slot."""
 
-    def __init__(self, simulator: Simulator, loss_name: str) -> None:
+    def __init__(self, simulator: Simulator, loss_name: str, effort: float = 1.0) -> None:
         self.simulator, self.ansatz, self.engine = simulator, simulator.ansatz, simulator.engine
         self.loss = make_loss(loss_name, self.ansatz, simulator.landscape)
         self.units = angle_units(simulator)
         # In gradients at full depth.
-        self.budget = float(np.clip(WORK_BUDGET / self.engine.work, FEWEST_STEPS, MOST_STEPS))
+        self.budget = float(max(FEWEST_STEPS, effort * min(WORK_BUDGET / self.engine.work, MOST_STEPS)))
         self.spent = 0.0
         self.best = np.inf, np.zeros((self.ansatz.depth, self.ansatz.slots))
         self.history: list[float] = []
@@ -64,8 +64,8 @@ class Search:
             raise _Spent
 
 
-def train(simulator: Simulator, loss_name: str, seed: int) -> Angles:
-    search = Search(simulator, loss_name)
+def train(simulator: Simulator, loss_name: str, seed: int, effort: float = 1.0) -> Angles:
+    search = Search(simulator, loss_name, effort)
     with suppress(_Spent):
         _deepen(search)
         _explore(search, np.random.default_rng(seed))

@@ -5,7 +5,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qdsl.circuits.emit import append_gates
-from qdsl.circuits.layers import _grover
+from qdsl.circuits.mixers import grover
 from qdsl.gates import Gates
 from qdsl.registers.at_most_one import AtMostOne
 from qdsl.registers.bit import Bit
@@ -59,7 +59,7 @@ def test_preparation_is_uniform(register):
 @every_register
 def test_grover_mixer(register):
     gates = Gates(len(register.qubits))
-    _grover(gates, [register], 0.7)
+    grover(gates, [register], 0.7)
     expected = np.eye(register.size) + (np.exp(-0.7j) - 1) / register.size
     assert_equal_up_to_phase(matrix_of(register, gates, basis_states(register)), expected)
 

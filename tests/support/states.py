@@ -30,6 +30,7 @@ def on_aer(circuit):
     """Probabilities over all qubits: first the measured ones in the order of their bits, then the scratch."""
     measured = {circuit.find_bit(g.clbits[0]).index: g.qubits[0] for g in circuit.data if g.name == "measure"}
     order = [measured[bit] for bit in sorted(measured)]
+    circuit = circuit.decompose(["xx_plus_yy", "rccx"])  # the gates here that Aer lacks
     bare = circuit.copy_empty_like()
     for gate in circuit.data:
         if gate.name not in ("measure", "barrier"):

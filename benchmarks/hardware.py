@@ -1,0 +1,66 @@
+"""Circuit sizes on a device beside the standard route, and the optimum's share under a device's noise."""
+
+import argparse
+from math import factorial
+
+import numpy as np
+from qiskit import transpile
+from qiskit.circuit.library import qaoa_ansatz
+from qiskit_ibm_runtime.fake_provider import FakeFez
+
+import qdsl
+from benchmarks.report import duration, print_table, timed
+from benchmarks.workloads import MODELS, random_tour
+from qdsl.circuits.fitting import ALL_TO_ALL_GATES, two_qubit_size
+
+SHOTS = 4096
+
+
+def standard_route(model, **where):
+    """The textbook QUBO, then Qiskit's `qaoa_ansatz`, then `transpile` at level 3."""
+    circuit = qaoa_ansatz(qdsl.compile(model, strategy="penalty", reduce=False).hamiltonian.simplify()[1:])
+    circuit.measure_all()
+    return two_qubit_size(transpile(circuit, optimization_level=3, seed_transpiler=0, **where))
+
+
+def size_rows():
+    for cities in (4, 5, 6):
+        model = random_tour(cities, 0, "tsp_binary")
+        plans = [
+            qdsl.compile(model, strategy="onehot", depth=1, backend=backend).plan for backend in (None, "fake_fez")
+        ]
+        sizes = [(plan.two_qubit_gates, plan.two_qubit_depth) for plan in plans]
+        sizes += [standard_route(model, basis_gates=ALL_TO_ALL_GATES), standard_route(model, backend=FakeFez())]
+        yield cities, *(f"{gates:,} / {depth}" for gates, depth in sizes)
+
+
+def noisy_row(name, models, backend, cities):
+    runs = [timed(lambda model=model: qdsl.solve(model, backend=backend, shots=SHOTS)) for model in models]
+    shares = [result.share_at(result.exact.optimum) for _, result in runs]
+    spread = f" ({min(shares):.0%} to {max(shares):.0%})" * (len(shares) > 1)
+    ideal, seconds = np.median([(result.exact.p_optimal, seconds) for seconds, result in runs], axis=0)
+    return (
+        name,
+        backend,
+        f"{np.median(shares):.1%}{spread}",
+        f"{ideal:.1%}",
+        f"{1 / factorial(cities - 1):.1%}",
+        duration(seconds),
+    )
+
+
+def noisy_rows(instances):
+    yield noisy_row("`tsp.qmod`", [qdsl.load(MODELS / "tsp.qmod")], "fake_fez", 4)
+    for cities, backend in ((4, "fake_fez"), (5, "fake_boston")):
+        yield noisy_row(
+            f"{cities} random cities", [random_tour(cities, 100 + seed) for seed in range(instances)], backend, cities
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--instances", type=int, default=10)
+    header = ["Cities", "qdsl, all-to-all", "qdsl, `fake_fez`", "Standard, all-to-all", "Standard, `fake_fez`"]
+    print_table("Two-qubit gates / depth, one layer", header, size_rows())
+    header = ["Tours", "Device", "Optimal shots", "Without noise", "A random tour", "Time"]
+    print_table("Under noise", header, noisy_rows(parser.parse_args().instances))

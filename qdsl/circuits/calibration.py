@@ -1,0 +1,76 @@
+"""Reading a device's calibration: which couplers work, where a line fits best, and what a circuit will suffer."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Target
+
+DEAD_ERROR = 0.5
+BEAM_WIDTH = 400
+DEFAULT_REPETITION_DELAY = 250e-6
+JOB_OVERHEAD_SECONDS = 2.0
+
+
+def _error(properties: Any) -> float:
+    return getattr(properties, "error", None) or 0.0
+
+
+def _harm(error: float) -> float:
+    return -math.log1p(-min(error, 1 - 1e-9))
+
+
+def without_dead_couplers(target: Target) -> Target:
+    def is_dead(qubits: Any, properties: Any) -> bool:
+        return len(qubits or ()) == 2 and _error(properties) >= DEAD_ERROR
+
+    if not any(is_dead(*placement) for placements in target.values() for placement in placements.items()):
+        return target
+    kept = Target(num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties)
+    for name, placements in target.items():
+        operation = target.operation_from_name(name)
+        alive = {qubits: properties for qubits, properties in placements.items() if not is_dead(qubits, properties)}
+        if alive and not isinstance(operation, type):  # a class is control flow, which these circuits never use
+            kept.add_instruction(operation, alive, name=name)
+    return kept
+
+
+def best_line(target: Target, length: int, gates_a_coupler: float) -> list[int] | None:
+    """A path of qubits with low gate and readout errors, by beam search."""
+    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+    for placements in target.values():
+        for qubits, properties in placements.items():
+            if len(qubits or ()) == 2:
+                a, b = qubits
+                neighbours[a][b] = neighbours[b][a] = min(neighbours[a].get(b, math.inf), _harm(_error(properties)))
+    readout = {qubit: _harm(_error(target.get("measure", {}).get((qubit,)))) for qubit in neighbours}
+    paths: list[tuple[float, tuple[int, ...]]] = [(readout[qubit], (qubit,)) for qubit in neighbours]
+    for _ in range(length - 1):
+        paths = sorted(
+            (harm + gates_a_coupler * step + readout[qubit], (*path, qubit))
+            for harm, path in paths
+            for qubit, step in neighbours[path[-1]].items()
+            if qubit not in path
+        )[:BEAM_WIDTH]
+    return list(paths[0][1]) if paths else None
+
+
+def log_fidelity(circuit: QuantumCircuit, target: Target) -> float:
+    """The log of the chance that no gate and no readout errs. Decay on idle qubits is left out."""
+    index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    placements = dict(target.items())
+    errors = (_error(placements.get(gate.name, {}).get(tuple(index[q] for q in gate.qubits))) for gate in circuit.data)
+    return -sum(map(_harm, errors))
+
+
+def qpu_seconds(circuit: QuantumCircuit, device: Any, shots: int) -> float | None:
+    """Each shot takes the circuit's duration and the pause after it. None if the device gives no durations."""
+    try:
+        duration = circuit.estimate_duration(device.target)
+    except QiskitError:
+        return None
+    configuration = device.configuration() if hasattr(device, "configuration") else None
+    pause = getattr(configuration, "default_rep_delay", None) or DEFAULT_REPETITION_DELAY
+    return JOB_OVERHEAD_SECONDS + shots * (duration + pause)

@@ -1,0 +1,98 @@
+"""The whole circuit on a line of qubits, by a swap network that moves whole registers past each other.
+
+Two CX both swap a pair of neighbours and add one onto the other. So when two one-hot registers
+cross, the walk of `couplings` comes with the move, at two CX a pair and no SWAP.
+"""
+
+from dataclasses import dataclass
+from itertools import count
+from math import asin, sqrt
+
+from qdsl.circuits.blueprint import Blueprint, opening_gates
+from qdsl.circuits.couplings import Couplings
+from qdsl.circuits.mixers import mix_register
+from qdsl.gates import Gates, scaled
+from qdsl.plan.ansatz import Ansatz
+from qdsl.registers.bit import Bit
+from qdsl.registers.one_hot import OneHot
+from qdsl.registers.register import Register
+
+
+@dataclass(frozen=True)
+class _Chain(OneHot):
+    """Spreads from neighbour to neighbour."""
+
+    def spread(self, gates: Gates) -> None:
+        for position in range(len(self.qubits) - 1):
+            gates.add(
+                "givens", *self.qubits[position : position + 2], angle=asin(sqrt(1 - 1 / (len(self.qubits) - position)))
+            )
+
+
+def fits_a_line(ansatz: Ansatz) -> bool:
+    plan = ansatz.plan
+    plain = all(type(register) in (Bit, OneHot) for register in plan.registers) and set(plan.mixers) <= {"x", "grover"}
+    has_flags = plan.returns or plan.oracles or plan.final_check is not None
+    return plain and not has_flags and not ansatz.multi_angle and all(len(term) < 3 for term in ansatz.phase_terms)
+
+
+def draw_on_line(ansatz: Ansatz) -> Blueprint:
+    line = _Line(ansatz)
+    opening = opening_gates(line.gates, [line.placed(number) for number in line.order])
+    layers = []
+    for _ in range(ansatz.depth):
+        with line.gates.recording() as layer:
+            line.phase()
+            for number in line.order:
+                mix_register(line.gates, line.placed(number), ansatz.plan.mixers[number], ansatz.mixer_slots[number])
+        layers.append(layer)
+    width = ansatz.plan.width
+    return Blueprint(width, tuple(line.position[qubit] for qubit in range(width)), opening, layers, [])
+
+
+class _Line:
+    def __init__(self, ansatz: Ansatz) -> None:
+        self.ansatz = ansatz
+        self.registers = ansatz.plan.registers
+        self.gates = Gates(ansatz.plan.width)
+        self.order = list(range(len(self.registers)))
+        self.position = list(range(ansatz.plan.width))
+
+    def placed(self, number: int) -> Register:
+        qubits = tuple(self.position[qubit] for qubit in self.registers[number].qubits)
+        return _Chain(qubits) if isinstance(self.registers[number], OneHot) else Bit(qubits)
+
+    def phase(self) -> None:
+        """Odd-even transposition, until every two coupled registers have met."""
+        couplings = Couplings(self.ansatz.phase_terms, [register.qubits for register in self.registers])
+        waiting, order = set(couplings.between), self.order
+        for sweep in count():
+            if not waiting:
+                break
+            meetings = {place: tuple(sorted(order[place : place + 2])) for place in range(sweep % 2, len(order) - 1, 2)}
+            is_last = waiting <= set(meetings.values())
+            for place, pair in meetings.items():
+                if pair in waiting or not is_last:
+                    self._cross(self.registers[order[place]], self.registers[order[place + 1]], couplings)
+                    order[place], order[place + 1] = order[place + 1], order[place]
+            waiting -= set(meetings.values())
+        for (qubit,), angle in couplings.terms.items():
+            self.gates.add("rz", self.position[qubit], angle=scaled(angle, 2))
+
+    def _cross(self, left: Register, right: Register, couplings: Couplings) -> None:
+        sources, is_walk = left.qubits[::-1], isinstance(left, OneHot) and isinstance(right, OneHot)
+        turns = couplings.take(sources, right.qubits) if is_walk else {}
+        for j, target in enumerate(right.qubits):
+            for i, source in enumerate(sources):
+                here, there = self.position[source], self.position[target]
+                self.gates.add("cx", there, here)
+                if angle := None if is_walk else couplings.terms.pop(tuple(sorted((source, target))), None):
+                    self.gates.add("rz", here, angle=scaled(angle, 2))
+                self.gates.add("cx", here, there)
+                if not is_walk:
+                    self.gates.add("cx", there, here)
+                elif (i, j) in turns:
+                    self.gates.add("rz", here, angle=scaled(turns[i, j], 2))
+                self.position[source], self.position[target] = there, here
+            if is_walk:
+                self.gates.add("x", self.position[target])

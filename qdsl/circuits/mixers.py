@@ -1,0 +1,38 @@
+"""The mixers' gates."""
+
+from collections.abc import Sequence
+
+from qdsl.circuits.parities import phase_if_all
+from qdsl.gates import Angle, Gates, inverse
+from qdsl.plan.ansatz import Ansatz
+from qdsl.registers.register import Register
+
+
+def mixer_layer(gates: Gates, ansatz: Ansatz) -> None:
+    plan = ansatz.plan
+    if plan.is_global:
+        grover(gates, plan.registers, ((ansatz.mixer_slots[0], 1.0),))
+        return
+    for register, mixer, slot in zip(plan.registers, plan.mixers, ansatz.mixer_slots, strict=True):
+        mix_register(gates, register, mixer, slot)
+
+
+def mix_register(gates: Gates, register: Register, mixer: str, slot: int) -> None:
+    if mixer == "grover":
+        grover(gates, [register], ((slot, 1.0),))
+        return
+    for move in register.moves:
+        register.move_gates(gates, move, ((slot, 1.0),))
+
+
+def grover(gates: Gates, registers: Sequence[Register], beta: Angle) -> None:
+    """exp(-i beta |F><F|), where F is the uniform state of the registers."""
+    spreading = Gates(gates.width)
+    for register in registers:
+        for marker in register.markers:
+            if marker not in register.seed:
+                spreading.add("x", marker)
+        register.spread(spreading)
+    gates.ops += inverse(spreading.ops)
+    phase_if_all(gates, [marker for register in registers for marker in register.markers], beta)
+    gates.ops += spreading.ops
