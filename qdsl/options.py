@@ -21,8 +21,10 @@ CHOICES = {
     "optimizer": ("auto", "cobyla", "spsa"),
     "decoupling": ("XpXm", "XX", "XY4", "off"),
     "twirling": ("off", "gates", "measure", "all"),
+    "decompose": ("auto", "on", "off"),
+    "baseline": ("annealing", "ants", "uniform"),
 }
-_LEAST_WHOLE = {"depth": 1, "shots": 1, "train_shots": 1, "seed": 0}
+_LEAST_WHOLE = {"depth": 1, "shots": 1, "train_shots": 1, "seed": 0, "max_size": 1, "refine": 0, "workers": 1}
 _ANGLES = ("gamma", "beta", "mu")
 
 
@@ -48,6 +50,14 @@ class Options:
     receipt: Path | None = None
     wait: bool = True
     repair: bool = False
+    decompose: str = "auto"
+    max_size: int | None = None
+    refine: int | None = None
+    time_limit: float | None = None
+    baseline: str | None = None
+    checkpoint: Path | None = None
+    workers: int | None = None
+    scheduler: str | None = None
     limits: Mapping[str, int] | None = None
 
     def updated(self, **given: Any) -> "Options":
@@ -74,15 +84,15 @@ def _checked(name: str, value: Any) -> Any:
         return int(value)
     if name in _ANGLES:
         return angle_list(name, value)
-    if name == "penalty_weight":
+    if name in ("penalty_weight", "time_limit"):
         if not isinstance(value, Real) or not 0 < float(value) < math.inf:
             raise QdslError(f"{shown} must be a positive number, not {value!r}")
         return float(value)
     if name in ("wait", "repair") and value not in (True, False):
         raise QdslError(f"{name} must be True or False, not {value!r}")
-    if name == "receipt":
+    if name in ("receipt", "checkpoint"):
         if not isinstance(value, str | os.PathLike) or not Path(value).name or "\0" in str(value):
-            raise QdslError(f"receipt must be a file name, not {value!r}")
+            raise QdslError(f"{name} must be a file name, not {value!r}")
         return Path(value)
     if name == "limits" and not isinstance(value, Mapping):
         raise QdslError("limits maps names to numbers", 'write limits={"states": 10**8}')

@@ -8,7 +8,8 @@ from qdsl import limits, progress
 from qdsl.angles import Angles
 from qdsl.backends.choice import is_ibm, resolve
 from qdsl.backends.receipts import Receipt, check_unused, new_tag
-from qdsl.errors import InfeasibleError
+from qdsl.decompose.choice import is_too_large
+from qdsl.errors import InfeasibleError, LimitError, QdslError, SeveralErrors
 from qdsl.fetching import with_job
 from qdsl.model.model import Model
 from qdsl.options import DEFAULT_SHOTS, Options
@@ -28,9 +29,29 @@ def solve(model: Model, **options: Any) -> Result:
         if chosen.receipt:
             check_unused(chosen.receipt)
         try:
-            return _solve_whole(Program(checked_model(model), with_device(model, chosen)))
+            return _solve(checked_model(model), chosen)
         except InfeasibleError as error:
             return infeasible(error, chosen.seed)
+
+
+def _solve(model: Model, options: Options) -> Result:
+    if options.baseline and options.decompose == "off":
+        raise QdslError("a baseline stands in for decomposition, which is off", "leave out one of the two options")
+    insists = options.decompose == "on" or options.baseline
+    if not (insists or (options.decompose == "auto" and is_too_large(model, options))):
+        return _solve_whole(Program(model, with_device(model, options)))
+    from qdsl.decompose.extraction import NotDecomposable
+    from qdsl.decompose.run import solve_decomposed
+
+    try:
+        return solve_decomposed(model, options)
+    except NotDecomposable as refusal:
+        if insists or options.max_size:
+            raise
+        try:
+            return _solve_whole(Program(model, with_device(model, options)))
+        except LimitError as limit:
+            raise SeveralErrors([refusal, limit]) from None
 
 
 def with_device(model: Model, options: Options) -> Options:

@@ -67,7 +67,17 @@ _register(commands.new)
 _register(commands.check, flags.DATA)
 _register(commands.explain, flags.DATA, flags.CIRCUIT)
 _register(commands.compile, flags.DATA, flags.CIRCUIT, flags.TRAINING)
-_register(commands.solve, flags.DATA, flags.CIRCUIT, flags.TRAINING, flags.RUNNING, flags.JOBS, flags.DECODING)
+_register(
+    commands.solve,
+    flags.DATA,
+    flags.CIRCUIT,
+    flags.TRAINING,
+    flags.RUNNING,
+    flags.JOBS,
+    flags.LARGE_ROUTES,
+    flags.PARALLEL,
+    flags.DECODING,
+)
 _register(commands.decode, flags.DECODING)
 _register(commands.fetch, flags.DECODING)
 

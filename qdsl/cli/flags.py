@@ -61,6 +61,18 @@ JOBS = [
     _flag("decoupling", str, "NAME", "Pulses for idle qubits on IBM's devices; XpXm by default."),
     _flag("twirling", str, "NAME", "What IBM's devices twirl; off by default."),
 ]
+LARGE_ROUTES = [
+    _flag("decompose", str, "WHEN", "Solve a route as many small models; auto does if it is too large."),
+    _flag("max_size", int, "N", "The most stops or pieces in one small model."),
+    _flag("refine", int, "N", "Small models of refinement for each stop; 0 for clustering alone."),
+    _flag("time_limit", float, "SECONDS", "Stop refining after this long."),
+    _flag("baseline", str, "NAME", "Solve the route without circuits, for comparison."),
+]
+PARALLEL = [
+    _flag("checkpoint", str, "FILE", "Save progress here, and resume from it."),
+    _flag("workers", int, "N", "Local processes; one for each core by default."),
+    _flag("scheduler", str, "ADDRESS", "Run on this Dask cluster."),
+]
 DECODING = [_flag("repair", bool, None, "Also map invalid samples to near valid answers, reported apart.")]
 EVERYWHERE = [
     _flag("limit", list[str], "NAME=N", "Raise a limit. May repeat."),

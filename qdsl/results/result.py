@@ -1,7 +1,7 @@
 """What a run found."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -64,6 +64,16 @@ class Job:
     receipt: str
 
 
+@dataclass(frozen=True)
+class Decomposition:
+    subproblems: int  # circuits run
+    max_size: int
+    valid_share: float  # of all their shots
+    random_objective: float | None  # the mean of some random valid routes
+    baseline: str | None
+    stopped_by: str | None
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The feasible samples of a run, best first. The answer is the first of them, never a look-up."""
@@ -76,10 +86,10 @@ class Result:
     qubits: int | None = None
     angles: Angles | None = None
     exact: Exact | None = None
+    decomposition: Decomposition | None = None
     proof: str | None = None  # why no feasible answer exists
     repaired: Repaired | None = None
     job: Job | None = None
-    extras: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def status(self) -> str:
@@ -96,12 +106,19 @@ class Result:
         return self.samples[0].solution if self.samples else None
 
     @property
+    def subproblems(self) -> int | None:
+        return self.decomposition.subproblems if self.decomposition else None
+
+    @property
     def feasible_share(self) -> float:
+        if self.decomposition:
+            return self.decomposition.valid_share
         return sum(sample.count for sample in self.samples) / (self.shots or 1)
 
     @property
     def invalid_shots(self) -> int:
-        return self.shots - sum(sample.count for sample in self.samples)
+        shots = self.shots * (self.decomposition.subproblems if self.decomposition else 1)
+        return round(shots * (1 - self.feasible_share))
 
     def share_at(self, objective: float) -> float:
         """The share of all shots that are feasible with this objective."""
@@ -144,12 +161,16 @@ class Result:
             "angles": self.angles and self.angles.to_dict(),
             "samples": [sample.to_dict() for sample in self.samples[:MOST_LISTED_SAMPLES]],
             "exact": self.exact and self.exact.to_dict(),
+            **(
+                {"subproblems": self.subproblems, "decomposition": vars(self.decomposition)}
+                if self.decomposition
+                else {}
+            ),
             "approximation_ratios": self.approximation_ratios,
             "training": training
             and {"evaluations": len(training.losses), "shots": training.shots, "best_sampled": training.best_sampled},
             **({"repaired": self.repaired.to_dict()} if self.repaired else {}),
             **({"job": asdict(self.job)} if self.job else {}),
-            **self.extras,
         }
 
     def __str__(self) -> str:

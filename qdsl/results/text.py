@@ -10,7 +10,7 @@ from qdsl.model.kinds import Binary, Order, Routes
 from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import plain
 from qdsl.model.values import label
-from qdsl.results.result import Repaired, Result
+from qdsl.results.result import Decomposition, Repaired, Result
 
 
 def describe_result(result: Result) -> str:
@@ -94,7 +94,31 @@ def _index(decision: Decision) -> str:
     return label(decision.index if len(decision.index) > 1 else decision.index[0])
 
 
+def _decomposed_figures(result: Result, summary: Decomposition) -> Iterator[tuple[str, str]]:
+    if summary.subproblems:
+        source = "uniform guesses" if summary.baseline else "shots"
+        yield (
+            "Decomposed",
+            f"{summary.subproblems:,} small models of up to {summary.max_size} pieces, {result.shots} {source} each",
+        )
+    if summary.baseline:
+        yield "Baseline", f"{summary.baseline}: no circuit was run"
+    if summary.stopped_by:
+        yield "Stopped", f"by the {summary.stopped_by}; this is the best route so far"
+    guess = summary.random_objective
+    yield (
+        "Optimum",
+        "unknown; "
+        + ("no random route was valid" if guess is None else f"a random valid route gives about {guess:.4g}"),
+    )
+    if result.backend:
+        yield "Run", f"{result.backend}, {percent(summary.valid_share)} valid shots, seed {result.seed}"
+
+
 def _figures(result: Result) -> Iterator[tuple[str, str]]:
+    if result.decomposition:
+        yield from _decomposed_figures(result, result.decomposition)
+        return
     yield "Feasible", f"{percent(result.feasible_share)} of {result.shots:,} shots"
     exact = result.exact
     if exact and exact.optimum is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.steps import mixer_steps
 
 # From the levels' probabilities to a loss, and its derivative by each of them.
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -76,16 +77,10 @@ class TensorEngine:
 
         self._kernels = kernels
         self._landscape = landscape
-        steps, pairs, inner, first = [], [np.zeros((2, 0), dtype=np.int32)], len(landscape.level), 0
-        self.work = inner + 12 * len(landscape.sizes) + landscape.phases.size // 4
-        for register, mixer, slot in zip(ansatz.plan.registers, ansatz.plan.mixers, ansatz.mixer_slots, strict=True):
-            inner //= register.size
-            for move in pairs[:1] if mixer == "grover" else register.move_pairs():
-                steps.append((register.size, inner, first, first + move.shape[1], slot))
-                pairs.append(move.astype(np.int32))
-                first += move.shape[1]
-                self.work += len(landscape.level) * (2 * move.shape[1] or register.size) // register.size
-        self._steps, self._pairs = np.array(steps), np.hstack(pairs)
+        self._steps, self._pairs = mixer_steps(ansatz)
+        size, _, first, end, _ = self._steps.T
+        mixing = len(landscape.level) * np.where(end > first, 2 * (end - first) / size, 1).sum()
+        self.work = int(len(landscape.level) + mixing) + 12 * len(landscape.sizes) + landscape.phases.size // 4
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
         return self._measure(self._evolve(angles))

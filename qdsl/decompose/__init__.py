@@ -1,0 +1,1 @@
+"""A large route to many small models, and back."""

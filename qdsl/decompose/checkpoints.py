@@ -1,0 +1,51 @@
+"""Checkpoints: a run's state between two rounds."""
+
+import hashlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qdsl import stored
+from qdsl.decompose.network import Network
+from qdsl.decompose.refinement import State
+from qdsl.decompose.settings import Settings
+from qdsl.errors import QdslError
+from qdsl.files import write_files
+from qdsl.model.values import label
+
+_KEEP_IT = "name another checkpoint file; this one is left as it is"
+
+
+class Checkpoint:
+    def __init__(self, path: Path, network: Network, settings: Settings) -> None:
+        self.path = path
+        self._network = network
+        self._identity = {"problem": _fingerprint(network), "settings": asdict(settings)}
+
+    def load(self) -> tuple[State, dict[str, Any]] | None:
+        """The saved state and angles, or None if there is no file yet."""
+        if not self.path.exists():
+            return None
+        with stored.opened("checkpoint", self.path) as content:
+            if content["problem"] != self._identity["problem"]:
+                raise QdslError(f"{self.path} is the checkpoint of another model or other data", _KEEP_IT)
+            for name, value in content["settings"].items():
+                if self._identity["settings"][name] != value:  # type: ignore[index]
+                    raise QdslError(f"{self.path} was made with {name} = {value}", f"use that again, or {_KEEP_IT}")
+            saved = content["state"]
+            return State(**saved | {name: np.array(saved[name]) for name in ("cycle", "best")}), content["angles"]
+
+    def save(self, state: State, angles: dict[str, Any]) -> None:
+        saved = vars(state) | {"cycle": state.cycle.tolist(), "best": state.best.tolist()}
+        write_files({self.path: stored.dumps("checkpoint", {**self._identity, "state": saved, "angles": angles})})
+
+
+def _fingerprint(network: Network) -> str:
+    """Single precision, because the last digits of a computed distance differ between machines."""
+    digest = hashlib.sha256(repr([type(network.kind).__name__, *map(label, network.kind.nodes)]).encode())
+    for table in (network.legs, network.timed, network.step_costs, network.demands, network.capacity):
+        values = np.asarray(0 if table is None else table, dtype="<f8")
+        digest.update(np.where(values == np.rint(values), values, values.astype("<f4")).tobytes())
+    return digest.hexdigest()

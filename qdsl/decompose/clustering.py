@@ -1,0 +1,87 @@
+"""Clustered QAOA: order a few clusters by one small model, then solve inside each in the same way."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+from qdsl import progress
+from qdsl.decompose.sampling import Sampler
+from qdsl.decompose.submodels import Batch, Shape
+
+Stretch = list[int]  # visits whose order is still open; one alone is settled
+
+
+@dataclass(frozen=True)
+class Clustered:
+    cycle: np.ndarray
+    subproblems: int
+    valid_shots: int
+
+
+def clustered_cycle(legs: np.ndarray, sampler: Sampler) -> Clustered:
+    """Works level by level, so that each level's circuits can run side by side."""
+    # The mean of both ways, capped, since a road closed one way says nothing about how near its ends are.
+    cheaper = np.minimum(legs, legs.T) - legs.min()
+    apart = np.minimum((legs + legs.T) / 2 - legs.min(), cheaper + 4 * np.median(cheaper))
+    route: list[Stretch] = [[0], list(range(1, len(legs))), [0]]
+    subproblems = valid_shots = 0
+    for level in count():
+        progress.report("Clustering", sum(len(stretch) == 1 for stretch in route) / len(legs))
+        by_size = defaultdict(list)
+        for place, stretch in enumerate(route):
+            if len(stretch) > 1:
+                clusters = _clusters(apart, stretch, sampler.settings.max_size - 1)
+                by_size[len(clusters)].append((place, clusters))
+        if not by_size:
+            break
+        batches = [
+            (Shape(size + 1), Batch(np.array([_medoid_legs(legs, apart, route, *problem) for problem in problems])))
+            for size, problems in by_size.items()
+        ]
+        solved = {}
+        for (shape, _), problems, sampled in zip(
+            batches, by_size.values(), sampler.run(batches, (0, level)), strict=True
+        ):
+            subproblems, valid_shots = subproblems + len(problems), valid_shots + sampled.valid_shots
+            for (place, clusters), state in zip(problems, sampled.states[:, 0], strict=True):
+                ordered = [clusters[piece - 1] for piece in sampler.template(shape).sequences[state][1:]]
+                solved[place] = _joined(legs, route[place - 1][0], ordered, route[place + 1][0])
+        route = [part for place, stretch in enumerate(route) for part in solved.get(place, [stretch])]
+    return Clustered(np.array(sum(route[:-1], [])), subproblems, valid_shots)
+
+
+def _clusters(apart: np.ndarray, stretch: Stretch, most: int) -> list[Stretch]:
+    if len(stretch) <= most:
+        return [[visit] for visit in stretch]
+    tree = linkage(squareform(apart[np.ix_(stretch, stretch)], checks=False), "ward")
+    labels = fcluster(tree, most, "maxclust")
+    if np.bincount(labels).max() > 0.9 * len(stretch):  # equal points or far outliers: no split is natural
+        labels = np.argsort(np.argsort(apart[stretch[0], stretch], kind="stable")) * most // len(stretch)
+    return [np.array(stretch)[labels == label].tolist() for label in np.unique(labels)]
+
+
+def _medoid_legs(
+    legs: np.ndarray, apart: np.ndarray, route: list[Stretch], place: int, clusters: list[Stretch]
+) -> np.ndarray:
+    """Piece 0 stands for the rest of the route: it is left at the visit before, and entered at the one after."""
+    medoids = [cluster[apart[np.ix_(cluster, cluster)].sum(axis=1).argmin()] for cluster in clusters]
+    matrix = legs[np.ix_([*route[place - 1], *medoids], [*route[place + 1], *medoids])] - legs.min()
+    return np.minimum(matrix, 4 * len(matrix) * np.median(matrix) or np.inf)  # huge costs would drown the others
+
+
+def _joined(legs: np.ndarray, before: int, clusters: list[Stretch], after: int) -> list[Stretch]:
+    """Enter and leave each cluster by the cheapest leg between neighbours."""
+    parts: list[Stretch] = []
+    exits, inner = [before], list[int]()
+    for cluster in [*clusters, [after]]:
+        row, column = np.unravel_index(legs[np.ix_(exits, cluster)].argmin(), (len(exits), len(cluster)))
+        if inner:
+            parts += [[visit for visit in inner if visit != exits[row]], [exits[row]]]
+        parts.append([cluster[column]])
+        inner = [visit for visit in cluster if visit != cluster[column]]
+        exits = inner or cluster
+    return [part for part in parts[:-1] if part]

@@ -1,0 +1,92 @@
+"""Cutting a cycle at a few nearby legs, and the subproblem that the pieces make.
+
+A cut is the position of the visit before the leg. Piece 0 wraps around the anchor.
+"""
+
+import numpy as np
+
+from qdsl.decompose.network import Network
+from qdsl.decompose.submodels import Batch, Shape
+
+NEIGHBOURS = 10
+SHORT_PIECE_SHARE = 0.3
+
+
+def nearest(network: Network) -> np.ndarray:
+    """For each visit, the cheapest ones to drive to. The depot counts once."""
+    legs = network.legs[:, : len(network.stops) + 1].copy()
+    np.fill_diagonal(legs, np.inf)
+    legs[network.is_anchor, 0] = np.inf
+    return np.argsort(legs, axis=1, kind="stable")[:, : min(NEIGHBOURS, len(network.stops))]
+
+
+def choose_cuts(
+    network: Network, neighbours: np.ndarray, cycle: np.ndarray, shape: Shape, count: int, random: np.random.Generator
+) -> np.ndarray:
+    """Each cut frees a visit, and the next cut is beside a visit that the freed one could go to instead."""
+    size, anchors = len(cycle), np.flatnonzero(network.is_anchor)
+    position = np.argsort(cycle)
+    cuts = np.empty((count, shape.pieces), dtype=int)
+    cut = random.integers(size, size=count)
+    freed = cycle[(cut + random.integers(shape.turns, size=count)) % size]
+    for column in range(shape.pieces):
+        for _ in range(column):
+            cut = (cut + (cuts[:, :column] == cut[:, None]).any(axis=1)) % size
+        cuts[:, column] = cut
+        near = neighbours[freed, (random.random(count) ** 2 * neighbours.shape[1]).astype(int)]
+        near = np.where(near == 0, random.choice(anchors, count), near)
+        after = random.integers(shape.turns, size=count)
+        is_short = random.random(count) < SHORT_PIECE_SHARE
+        cut = (
+            np.where(is_short, cut + random.choice([-3, -2, -1, -1, 1, 1, 2, 3], count), position[near] - 1 + after)
+            % size
+        )
+        freed = cycle[(cut + after) % size]
+    return np.sort(cuts, axis=1)
+
+
+def subproblems(network: Network, cycle: np.ndarray, cuts: np.ndarray, shape: Shape) -> Batch:
+    starts, ends = np.roll(cuts, 1, axis=1) + 1, cuts  # piece 0 may start at len(cycle), which is the anchor
+    closed = np.append(cycle, cycle[0])
+    entries, exits = _by_turn(closed[starts], closed[ends], shape), _by_turn(closed[ends], closed[starts], shape)
+    leg = network.legs[exits[:, :, None], entries[:, None, :]]
+    if shape.turns > 1:
+        backwards = np.append(
+            0, np.cumsum(network.legs[closed[1:], closed[:-1]] - network.legs[closed[:-1], closed[1:]])
+        )
+        leg[:, :, 3::2] += (backwards[ends] - backwards[starts])[:, None, 1:]
+    # A leg dearer than all the cut ones together can never help, and would drown the others in the phase.
+    leg -= leg.min(axis=(1, 2), keepdims=True)
+    rows = np.arange(shape.pieces) * shape.turns
+    present = leg[:, rows, np.roll(rows, -1)].sum(axis=1)
+    present = np.where(present > 0, present, 1)
+    leg = np.minimum(leg, 1.5 * present[:, None, None])
+    if network.demands is None:
+        return Batch(leg)
+    return Batch(leg, *_loads(network, closed, starts, ends, shape), np.full(len(cuts), network.capacity), present)
+
+
+def _by_turn(forwards: np.ndarray, backwards: np.ndarray, shape: Shape) -> np.ndarray:
+    return np.stack([forwards, backwards][: shape.turns], axis=2).reshape(len(forwards), -1)
+
+
+def _loads(
+    network: Network, closed: np.ndarray, starts: np.ndarray, ends: np.ndarray, shape: Shape
+) -> tuple[np.ndarray, ...]:
+    assert network.demands is not None
+    before = np.append(0, np.cumsum(network.demands[closed]))
+    depots = np.flatnonzero(network.is_anchor[closed])
+    first, last = depots[np.searchsorted(depots, starts)], depots[np.searchsorted(depots, ends, side="right") - 1]
+    has_depot = (first <= ends) | (starts > ends)
+    whole = before[ends + 1] - before[starts]
+    head = np.where(has_depot, before[first] - before[starts], whole)
+    tail = np.where(has_depot, before[ends + 1] - before[last], whole)
+    passing = np.where(has_depot, -(shape.pieces + 1) * network.capacity, whole)
+    return _by_turn(head, tail, shape), _by_turn(tail, head, shape), passing
+
+
+def rearranged(cycle: np.ndarray, cuts: list[int], sequence: list[int], turns: int) -> np.ndarray:
+    pieces = [
+        cycle[cuts[row // turns - 1] + 1 : cuts[row // turns] + 1][:: -1 if row % turns else 1] for row in sequence[1:]
+    ]
+    return np.concatenate([cycle[: cuts[0] + 1], *pieces, cycle[cuts[-1] + 1 :]])

@@ -1,0 +1,136 @@
+"""From a Model to a Network, or the reason why it cannot be decomposed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qdsl.decompose.network import Network
+from qdsl.errors import QdslError, Span
+from qdsl.model.formula import Formula, conjuncts, support
+from qdsl.model.kinds import Order, Routes, Tour
+from qdsl.model.model import Model
+from qdsl.model.numbers import common_unit
+from qdsl.model.values import stored
+from qdsl.plan.normal import Bound, bit_of, normalise
+from qdsl.plan.rules import Origin, contradiction
+
+
+class NotDecomposable(QdslError):
+    def __init__(self, reason: str, repair: str = "", where: Span | None = None) -> None:
+        super().__init__(reason, repair or "decomposition takes one route, with rules on single arcs and steps", where)
+
+
+def only_route(model: Model) -> Order:
+    first, *others = sorted(model.decisions, key=lambda decision: not isinstance(decision.kind, Order))
+    if not isinstance(first.kind, Order):
+        raise NotDecomposable("the model cannot be decomposed: it has no tour, permutation or routes variable")
+    if others:
+        raise NotDecomposable(
+            f"the model cannot be decomposed: `{others[0]}` stands beside its route", where=others[0].span
+        )
+    return first.kind
+
+
+def extract(model: Model) -> Network:
+    kind = only_route(model)
+    model.check_demands()
+    size, steps = len(kind.nodes), len(kind.members)
+    costs = _atom_costs(model, kind)
+    places, arcs = costs[: steps**2].reshape(steps, steps), costs[kind.read_count :].reshape(size, size)
+    forbidden = _forbidden_atoms(model, kind)
+    shut, closed = forbidden[: steps**2].reshape(steps, steps), forbidden[kind.read_count :].reshape(size, size)
+
+    anchor = kind.position[kind.start] if isinstance(kind, Tour) else steps  # the depot, or a node that is added here
+    order = [anchor, *(member for member in range(steps) if member != anchor)]
+    legs, closed = (np.pad(table, (0, 1))[np.ix_(order, order)] for table in (arcs, closed))
+    first_step = int(isinstance(kind, Tour))
+    places, shut = (table[first_step:, order[1:]].T for table in (places, shut))  # a row for each stop
+    if len(order) > 1 and not isinstance(kind, Routes):  # a rule on the first or the last step is one on a leg
+        for step, ends in ((0, np.s_[0, 1:]), (-1, np.s_[1:, 0])):
+            closed[ends] |= shut[:, step]
+    prohibitive = 2 * len(order) * (np.ptp(legs) + 2 * np.abs(places).max(initial=0)) + 1
+    timed = np.flatnonzero(
+        places.any(axis=1) | shut[:, 1:-1].any(axis=1) | (shut.any(axis=1) & isinstance(kind, Routes))
+    )
+    step_costs = places[timed] + prohibitive * np.array([_steps_off(row) for row in shut[timed]]).reshape(
+        places[timed].shape
+    )
+    stops = tuple(kind.members[member] for member in order[1:])
+    legs = legs + prohibitive * closed
+    np.fill_diagonal(legs, 0)
+    if not isinstance(kind, Routes):
+        return Network(kind, stops, legs, timed + 1, step_costs)
+    unit = common_unit(kind.demands)
+    demands = np.array([0, *(demand / unit for demand in kind.demands)], dtype=float)
+    return Network(
+        kind, stops, legs, timed + 1, step_costs, demands, float(min(kind.capacity, sum(kind.demands)) // unit)
+    )
+
+
+def _atom_costs(model: Model, kind: Order) -> np.ndarray:
+    """What each place and each arc adds to the cost."""
+    costs = np.zeros(kind.atom_count)
+    matrices = {length.atom: length.matrix for length in model.lengths}
+    if model.objective.degree > 1:
+        raise NotDecomposable("the model cannot be decomposed: its objective multiplies decisions")
+    for (atom,), coefficient in (term for term in model.objective.items() if term[0]):
+        if atom in matrices:
+            matrix = np.array([stored(row) for row in matrices[atom]], dtype=float)
+            costs[kind.read_count :] += float(model.sign * coefficient) * matrix.ravel()
+        else:
+            costs[atom] += float(model.sign * coefficient)
+    for preference in model.preferences:
+        for _, formula, weight in preference.instances:
+            literals = list(_literals(formula, preference.name, None))
+            if len(literals) > 1:
+                raise NotDecomposable(
+                    f"the model cannot be decomposed: `{preference.name}` weighs several arcs or steps as one"
+                )
+            for literal in literals:
+                costs[bit_of(literal)] += float(weight if literal < 0 else -weight)
+    return costs
+
+
+def _forbidden_atoms(model: Model, kind: Order) -> np.ndarray:
+    """To demand an arc or a place is to forbid its rivals."""
+    forbidden = np.zeros(kind.atom_count, dtype=bool)
+    steps, size = len(kind.members), len(kind.nodes)
+    for family in model.constraints:
+        for index, formula in family.instances:
+            if formula is False:
+                raise contradiction([Origin(family, index)])
+            for literal in _literals(formula, family.name, family.span):
+                if literal < 0:
+                    forbidden[~literal] = True
+                    continue
+                if literal < kind.read_count:
+                    rivals = [kind.place(step, literal % steps) for step in range(steps)]
+                else:
+                    origin, destination = divmod(literal - kind.read_count, size)
+                    rivals = [kind.arc(origin, other) for other in range(size) if origin < steps]
+                    rivals += [kind.arc(other, destination) for other in range(size) if destination < steps]
+                    if type(kind) is Order:
+                        rivals += [kind.place(steps - 1, origin), kind.place(0, destination)]
+                forbidden[[rival for rival in rivals if rival != literal]] = True
+    return forbidden
+
+
+def _literals(formula: Formula, name: str, where: Span | None) -> Iterator[int]:
+    """The formula as atoms that must be 1, and complements of those that must be 0."""
+    refusal = NotDecomposable(
+        f"the model cannot be decomposed: `{name}` ties several arcs or steps together", where=where
+    )
+    if min(support(formula), default=0) < 0:
+        raise refusal
+    for part in conjuncts(normalise(formula)):
+        if isinstance(part, Bound) and part.is_linear and part.low == part.high and part.low in part.reach:
+            at_top = part.low == part.reach[1]
+            yield from (atom if (value > 0) == at_top else ~atom for (atom,), value in part.terms)
+        elif not isinstance(part, bool):
+            raise refusal
+
+
+def _steps_off(shut: np.ndarray) -> np.ndarray:
+    """How far each step is from an open one. A slope leads a stop out of a long closed stretch."""
+    steps, allowed = np.arange(len(shut)), np.flatnonzero(~shut)
+    return np.abs(steps[:, None] - allowed).min(axis=1, initial=len(shut))

@@ -1,0 +1,79 @@
+"""A routing model as one cycle through numbered visits, with a cost for each leg.
+
+Visit 0 is the anchor: a tour's start, the depot, or a free junction that closes an open path.
+The stops follow. For `routes`, further visits are copies of the depot, one for each further trip.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from qdsl.model.kinds import Member, Order, Routes, Tour
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    kind: Order
+    stops: tuple[Member, ...]
+    legs: np.ndarray  # a leg that a hard rule closes costs more than any route
+    timed: np.ndarray  # the visits with rules on their step
+    step_costs: np.ndarray  # a row for each of those
+    demands: np.ndarray | None = None
+    capacity: float = np.inf
+
+    @cached_property
+    def is_anchor(self) -> np.ndarray:
+        visits = np.arange(len(self.legs))
+        return (visits == 0) | (visits > len(self.stops))
+
+    @cached_property
+    def is_reversible(self) -> bool:
+        """Whether most legs cost about the same both ways, so that turning a piece around can pay."""
+        floor = self.legs.min()
+        return bool(np.mean(np.abs(self.legs - self.legs.T) <= 0.02 * (self.legs - floor)) > 0.5)
+
+    def with_visits(self, count: int) -> "Network":
+        if count == len(self.legs):
+            return self
+        original = np.where(np.arange(count) > len(self.stops), 0, np.arange(count))
+        assert self.demands is not None
+        return replace(self, legs=self.legs[np.ix_(original, original)], demands=self.demands[original])
+
+    def with_returns(self, order: np.ndarray, spare: int = 0) -> np.ndarray:
+        """The cycle that serves the stops in this order, going back whenever the next does not fit."""
+        if self.demands is None:
+            return order
+        cycle, load, copy = [], 0.0, len(self.stops) + 1
+        for visit in order.tolist():
+            if load + self.demands[visit] > self.capacity:
+                cycle.append(copy)
+                load, copy = 0.0, copy + 1
+            cycle.append(visit)
+            load += self.demands[visit]
+        return np.array([*cycle, *range(copy, copy + spare)])
+
+    def cost(self, cycle: np.ndarray) -> float:
+        """Infinite if a trip is overloaded."""
+        if self.demands is not None:
+            loads = np.add.reduceat(self.demands[cycle], np.flatnonzero(self.is_anchor[cycle]))
+            if loads.max() > self.capacity:
+                return np.inf
+        return float(self.legs[cycle[:-1], cycle[1:]].sum() + self.legs[cycle[-1], 0] + self.timing_cost(cycle))
+
+    def timing_cost(self, cycle: np.ndarray) -> float:
+        if not len(self.timed):
+            return 0.0
+        step = np.empty(len(self.legs), dtype=int)
+        step[cycle] = np.cumsum(~self.is_anchor[cycle]) - 1
+        return float(self.step_costs[np.arange(len(self.timed)), step[self.timed]].sum())
+
+    def value(self, cycle: np.ndarray) -> Any:
+        """The cycle as the model's variable."""
+        runs = groupby(cycle.tolist(), key=lambda visit: 0 < visit <= len(self.stops))
+        trips = [[self.stops[visit - 1] for visit in run] for are_stops, run in runs if are_stops]
+        if isinstance(self.kind, Routes):
+            return trips
+        return sum(trips, [self.kind.start]) if isinstance(self.kind, Tour) else trips[0]

@@ -1,0 +1,102 @@
+"""Solving a route by decomposition."""
+
+import math
+import time
+
+import numpy as np
+
+from qdsl import progress
+from qdsl.backends.choice import Backend, resolve
+from qdsl.decompose.checkpoints import Checkpoint
+from qdsl.decompose.clustering import clustered_cycle
+from qdsl.decompose.extraction import extract
+from qdsl.decompose.network import Network
+from qdsl.decompose.refinement import Refiner, State
+from qdsl.decompose.sampling import Sampler
+from qdsl.decompose.settings import Settings, settle
+from qdsl.model.model import Model
+from qdsl.model.numbers import plain
+from qdsl.options import Options
+from qdsl.results.result import Decomposition, Result, Sample
+from qdsl.results.text import number
+from qdsl.workers import Workers
+
+SPARE_TRIPS = 2
+SECONDS_BETWEEN_CHECKPOINTS = 1.0
+RANDOM_ROUTES = 20
+
+
+def solve_decomposed(model: Model, options: Options) -> Result:
+    deadline = time.monotonic() + (options.time_limit or math.inf)
+    network = extract(model)
+    backend = resolve(options.backend)
+    backend = Backend("subspace") if backend.name == "auto" or options.baseline else backend
+    settings = settle(options, backend.name, len(network.stops))
+    if settings.baseline in ("annealing", "ants"):
+        from qdsl.decompose.baselines import run_baseline
+
+        cycle = network.with_returns(run_baseline(network, settings.baseline, settings.seed, deadline))
+        return _result(model, network, settings, State(cycle, cycle, 0, 0, 0), None)
+    checkpoint = options.checkpoint and Checkpoint(options.checkpoint, network, settings)
+    saved = checkpoint and checkpoint.load()
+    with Workers(options.workers, options.scheduler) as workers:
+        sampler = Sampler(settings, options, backend, workers)
+        state, sampler.angles = saved or (_first_state(network, sampler), sampler.angles)
+        state, stopped = _refine(
+            model, Refiner(network.with_visits(len(state.cycle)), sampler), state, checkpoint, deadline
+        )
+    return _result(model, network, settings, state, stopped)
+
+
+def _first_state(network: Network, sampler: Sampler) -> State:
+    clustered = clustered_cycle(network.legs, sampler)
+    cycle = network.with_returns(clustered.cycle, SPARE_TRIPS)
+    return State(cycle, cycle, 0, clustered.subproblems, clustered.valid_shots)
+
+
+def _refine(
+    model: Model, refiner: Refiner, state: State, checkpoint: Checkpoint | None, deadline: float
+) -> tuple[State, str | None]:
+    """The last state, and what stopped the run if it did not finish."""
+    due, stopped = 0.0, None
+    try:
+        while state.rounds_done < refiner.rounds:
+            if time.monotonic() > deadline:
+                stopped = "time limit"
+                break
+            if time.monotonic() >= due:
+                due = time.monotonic() + SECONDS_BETWEEN_CHECKPOINTS
+                verdict = model.judge([refiner.network.value(state.best)])
+                best = number(plain(verdict.objective)) if verdict.feasible else "none feasible"
+                progress.report(f"Refining; best so far: {best}", state.rounds_done / refiner.rounds)
+                if checkpoint:
+                    checkpoint.save(state, refiner.sampler.angles)
+            state = refiner.advance(state)
+    except KeyboardInterrupt:
+        stopped = "interrupt"
+    finally:  # a failed backend must not cost the rounds that it did finish
+        if checkpoint:
+            checkpoint.save(state, refiner.sampler.angles)
+    return state, stopped
+
+
+def _result(model: Model, network: Network, settings: Settings, state: State, stopped: str | None) -> Result:
+    values = [network.value(state.best)]
+    verdict = model.judge(values)
+    random = np.random.default_rng(settings.seed)
+    orders = (np.append(0, 1 + random.permutation(len(network.stops))) for _ in range(RANDOM_ROUTES))
+    guesses = [model.judge([network.value(network.with_returns(order))]) for order in orders]
+    valid = [float(guess.objective) for guess in guesses if guess.feasible]
+    shots = settings.shots if state.subproblems else 0
+    summary = Decomposition(
+        subproblems=state.subproblems,
+        max_size=settings.max_size,
+        valid_share=state.valid_shots / (state.subproblems * shots) if shots else 1.0,
+        random_objective=sum(valid) / len(valid) if valid else None,
+        baseline=settings.baseline,
+        stopped_by=stopped,
+    )
+    samples = (Sample(plain(verdict.objective), 1, values, model),) if verdict.feasible else ()
+    return Result(
+        model, samples, shots, None if settings.baseline else settings.backend, settings.seed, decomposition=summary
+    )
