@@ -26,7 +26,8 @@ def parse_number(text: str) -> Number:
     match = _DECIMAL.fullmatch(text)
     if not match:
         raise QdslError(f"`{text[:40]}` is not a number")
-    limits.check("digits", len(text) + abs(float(match[1] or 0)), "this number has {} digits")
+    written = sum(map(str.isdigit, text[: match.start(1)] if match[1] else text))
+    limits.check("digits", written + abs(float(match[1] or 0)), "this number has {} digits")
     return int(text) if text.isdigit() else exact(Fraction(Decimal(text)))
 
 

@@ -44,7 +44,8 @@ class Encoding:
         self._quantities: dict[int, Poly] = {}
         self.routes = [decision for decision in model.decisions if isinstance(decision.kind, kinds.Order)]
         self._unused = itertools.count(model.atom_count)
-        self._ranges = _integer_ranges(model)
+        self.narrowing: set[Origin] = set()  # the constraints that shortened an integer's range
+        self._ranges = _integer_ranges(model, self.narrowing)
         model.check_demands()
         limits.check("qubits", least_qubits(model), "the model needs about {} qubits", TOO_MANY_QUBITS)
         for decision in model.decisions:
@@ -172,8 +173,8 @@ def least_qubits(model: Model) -> int:
     return sum(decision.kind.read_count for decision in model.decisions)
 
 
-def _integer_ranges(model: Model) -> dict[int, tuple[int, int]]:
-    """Each integer's range, narrowed by the constraints that bound it alone."""
+def _integer_ranges(model: Model, narrowing: set[Origin]) -> dict[int, tuple[int, int]]:
+    """Each integer's range, narrowed by the constraints that bound it alone. Those join `narrowing`."""
     ranges = {d.first_atom: (d.kind.low, d.kind.high) for d in model.decisions if isinstance(d.kind, kinds.Integer)}
     for family in model.constraints if ranges else ():
         for index, formula in family.instances if family.via in (None, "mixer") else ():
@@ -182,7 +183,10 @@ def _integer_ranges(model: Model) -> dict[int, tuple[int, int]]:
                     continue
                 atom, *others = part.poly.atoms
                 if not others and atom in ranges:
-                    low, high = ranges[atom] = _narrowed(ranges[atom], part, atom)
+                    low, high = _narrowed(ranges[atom], part, atom)
+                    if (low, high) != ranges[atom]:
+                        narrowing.add(Origin(family, index))
+                    ranges[atom] = low, high
                     if low > high:
                         raise contradiction([Origin(family, index)])
     return ranges

@@ -11,7 +11,7 @@ import numpy as np
 
 from qdsl.model.formula import Compare, Formula, Logic, Valuation, connect, holds, support
 from qdsl.model.numbers import Number
-from qdsl.model.polynomial import Monomial, Poly, variable
+from qdsl.model.polynomial import Monomial, Poly, linear, variable
 from qdsl.plan.symbolic import Shape, normal_logic
 
 MOST_TABLE_BITS = 10
@@ -65,6 +65,9 @@ def bound(poly: Poly, low: Number | None, high: Number | None, unit: Number | No
     last = most if ends[1] is None else min(most, math.floor(ends[1]))
     if first > last or (first, last) == (least, most):
         return first <= last
+    if len(whole) == 1 and (size := whole.degree) > MOST_TABLE_BITS:  # a long product is 1 when all its bits are
+        ones = linear((bit, 1) for bit in whole.atoms)
+        return bound(ones, size, size) if first else bound(ones, 0, size - 1)
     terms: Any = tuple(sorted(whole.items()))
     return Bound(terms, int(first), int(last), 1 if unit is None else unit * scale)
 

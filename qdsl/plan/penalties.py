@@ -16,6 +16,7 @@ from qdsl.plan.symbolic import vanishing_polynomial
 # Every rule has a slack-free form, but past these sizes it costs more gates than slack does.
 MOST_INDICATOR_BITS = 8
 MOST_SLACK_FREE_TERMS = 512
+MOST_PRODUCT_BITS = 12
 
 NewCounter = Callable[[int], Poly]
 
@@ -41,7 +42,19 @@ def penalise(formula: Formula, new_counter: NewCounter) -> Penalty:
     parts = [penalise(part, new_counter) for part in formula.parts]
     if formula.op == "and":
         return Penalty(total(part.poly for part in parts), min(part.least for part in parts), "a sum over its parts")
-    return Penalty(product(part.poly for part in parts), prod(part.least for part in parts), "a product over its parts")
+    return _either(parts, new_counter)
+
+
+def _either(parts: list[Penalty], new_counter: NewCounter) -> Penalty:
+    """The product of the parts. Where that would be vast, slack bits point at one part, and only that one counts."""
+    polys = [part.poly for part in parts]
+    is_wide = len(set().union(*(poly.atoms for poly in polys))) > MOST_PRODUCT_BITS
+    if not is_wide or prod(sum(2 ** len(monomial) for monomial in poly) for poly in polys) <= 2**16:
+        return Penalty(product(polys), prod(part.least for part in parts), "a product over its parts")
+    pointers = [new_counter(1) for _ in parts]
+    gap = total(pointers) - 1
+    chosen = total(pointer * poly for pointer, poly in zip(pointers, polys, strict=True))
+    return Penalty(gap * gap + chosen, min(1, *(part.least for part in parts)), "that of one part, picked by slack")
 
 
 def slack_free(formula: Formula) -> Penalty | None:

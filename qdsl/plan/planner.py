@@ -18,14 +18,14 @@ from qdsl.plan.encoding import TOO_MANY_QUBITS
 from qdsl.plan.flags import Oracle
 from qdsl.plan.layout import Layout
 from qdsl.plan.mixers import choose_mixers
-from qdsl.plan.normal import Bound, join, normalise, substitute
+from qdsl.plan.normal import MOST_TABLE_BITS, Bound, bound, join, normalise, substitute
 from qdsl.plan.penalties import MOST_INDICATOR_BITS, penalise, tabled_indicator
 from qdsl.plan.plan import Enforcement, Plan
 from qdsl.plan.reasons import Reasons
 from qdsl.plan.rules import Rule, contradiction
 from qdsl.plan.structure import find_structure
 from qdsl.plan.subspace import Subspace
-from qdsl.plan.ways import choose_way, oracle_size
+from qdsl.plan.ways import choose_way, oracle_size, outgrows_oracle
 from qdsl.registers.bit import Bit
 
 WEIGHT_MARGIN = Fraction(1, 16)
@@ -60,8 +60,9 @@ class Planner:
         open_rules = self.open_rules()
         violations, by_oracle = self._enforce(open_rules)
         limits.check("qubits", self.layout.width, "the circuit needs {} qubits", TOO_MANY_QUBITS)
-        objective = self.subspace.reduce(
-            self.layout.express_atoms(self.model.objective * self.model.sign + self._charges())
+        charges, soft = self._charges()
+        objective = self._with_long_products_flagged(
+            self.subspace.reduce(self.layout.express_atoms(self.model.objective * self.model.sign + charges))
         )
         floor, ceiling = self.subspace.extremes(objective)
         cost = Poly(objective)
@@ -83,8 +84,6 @@ class Planner:
         spread = (ceiling - floor) * (1 + WEIGHT_MARGIN) or 1
         safe_weight = Fraction(spread) / min((violation.least for violation in free), default=1)
         registers = self.layout.registers or [Bit((0,))]  # a circuit needs a qubit, even if all is fixed
-        why = "it is soft: each broken instance adds its weight to the cost"
-        soft = [Enforcement(each.name, len(each.instances), "penalty", why) for each in self.model.preferences]
         return Plan(
             model=self.model,
             strategy=self.options.strategy,
@@ -135,7 +134,7 @@ class Planner:
             families[rule.family].append(rule)
         violations, by_oracle = [], []
         for rules in families.values():
-            way, merit = choose_way(rules, [open_rules[rule] for rule in rules], self.options.strategy)
+            way, merit = choose_way(rules, [open_rules[rule] for rule in rules], self.options.strategy, self._express)
             for rule in rules:
                 if way == "oracle":
                     by_oracle.append(open_rules[rule])
@@ -154,7 +153,7 @@ class Planner:
         try:
             penalty = penalise(rule.formula, self.structure.encoding.new_counter)
             self.layout.place_new_bits()
-            poly = self.subspace.reduce(self.layout.express_bits(penalty.poly))
+            poly = self._express(penalty.poly)
         except QdslError as error:
             raise rule.refusal(
                 f"has too large a penalty: {error.cause}", f"write `via oracle`, or {error.repair}"
@@ -164,16 +163,37 @@ class Planner:
         how = f"the penalty is {penalty.form}, with {slack or 'no'} slack qubit{'' if slack == 1 else 's'}"
         return Violation(poly, penalty.least, rule.family.weight, rule.is_declared, may_dip), how
 
-    def _charges(self) -> Poly:
+    def _charges(self) -> tuple[Poly, list[Enforcement]]:
         """What the broken preferences add. It must be the weight exactly, so no slack or square will do."""
-        charges = Poly()
+        charges, rows = Poly(), []
         for preference in self.model.preferences:
+            oracles = len(self.oracles)
             for _, formula, weight in preference.instances:
                 normal = normalise(map_polys(formula, self.structure.encoding.lower))
-                is_narrow = len(support(normal)) <= MOST_INDICATOR_BITS
-                kept = tabled_indicator(normal) if is_narrow else self._flag(self._on_qubits(normal))
-                charges.accumulate(1 - kept, weight)
-        return charges
+                charges.accumulate(1 - self._indicator(normal), weight)
+            why = "it is soft: each broken instance adds its weight to the cost"
+            why += "; an oracle tells which are broken" * (len(self.oracles) > oracles)
+            rows.append(Enforcement(preference.name, len(preference.instances), "penalty", why))
+        return charges, rows
+
+    def _indicator(self, formula: Formula) -> Poly:
+        on_qubits = self._on_qubits(formula)
+        if len(support(formula)) <= MOST_INDICATOR_BITS:
+            indicator = tabled_indicator(formula)
+            if not outgrows_oracle(indicator, on_qubits, self._express):
+                return indicator
+        return self._flag(on_qubits)
+
+    def _with_long_products_flagged(self, objective: Poly) -> Poly:
+        """A product of n qubits is 2ⁿ products of Z, which is a waste unless other terms need them too."""
+        objective = Poly(objective)
+        longest = max(MOST_TABLE_BITS, len(objective).bit_length() + 2)
+        for monomial in [monomial for monomial in objective if len(monomial) > longest]:
+            objective.accumulate(self._flag(bound(Poly({monomial: 1}), 1, 1)), objective.pop(monomial))
+        return objective
+
+    def _express(self, poly: Poly) -> Poly:
+        return self.subspace.reduce(self.layout.express_bits(poly))
 
     def _flag(self, formula: Formula) -> Poly:
         if isinstance(formula, bool):

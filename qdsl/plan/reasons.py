@@ -17,7 +17,10 @@ class Reasons:
         groups = self._groups(rule)
         if len(groups) != 1:
             return "it follows from the registers that hold its variables"
-        partners = [name for name in _names(groups[0]) if name != rule.family.name]
+        names = _names(groups[0])
+        if names and rule.family.name not in _names(groups[0], None) and not rule.is_declared:
+            return f"it follows from the register of {' and '.join(names)} ({groups[0].register.description})"
+        partners = [name for name in names if name != rule.family.name]
         together = f"with {' and '.join(partners)}, " if partners else ""
         return f"{together}its bits form a register ({groups[0].register.description}) that the mixer never leaves"
 
@@ -28,6 +31,8 @@ class Reasons:
             return "the strategy asks for it"
         if not all(map(self._is_free, support(rule.formula))):
             return "no register holds a rule on arcs, trips or integers"
+        if len(support(rule.formula)) == 1 and self._groups(rule):
+            return "a permutation register cannot leave out one of its cells"
         count = count_of(rule.formula)
         if count is None or not (count.low == count.high or count.high == 1):
             return "it is no one-hot, exactly-k or at-most-one group"
@@ -43,5 +48,5 @@ class Reasons:
         return list(dict.fromkeys(self._group_of[bit] for bit in support(rule.formula) if bit in self._group_of))
 
 
-def _names(group: Candidate) -> list[str]:
-    return list(dict.fromkeys(origin.family.name for rule in group.rules for origin in rule.origins))[:3]
+def _names(group: Candidate, most: int | None = 3) -> list[str]:
+    return list(dict.fromkeys(origin.family.name for rule in group.rules for origin in rule.origins))[:most]

@@ -32,7 +32,7 @@ class Structure:
 def find_structure(model: Model, strategy: str, reduce: bool) -> Structure:
     encoding = Encoding(model, integer_registers=strategy in ("auto", "mixer"))
     ledger = Ledger([*encoding.families.values(), *model.constraints])
-    written = merge([*encoding.rules, *_written_rules(model, encoding)])
+    written = merge([*encoding.rules, *_written_rules(model, encoding, ledger)])
     # Presolve punches holes in a grid, so grids are sought in the rules as written first.
     grids = [grid.with_steps_as_rows(model.objective) for grid in find_grids(counted_rules(written, encoding.is_free))]
     reduce = reduce and strategy not in ("penalty", "oracle")  # those two are baselines, and stay as published
@@ -58,13 +58,16 @@ def find_structure(model: Model, strategy: str, reduce: bool) -> Structure:
     return Structure(encoding, ledger, values, groups, rules, eliminated, tuple(reductions))
 
 
-def _written_rules(model: Model, encoding: Encoding) -> Iterator[Rule]:
+def _written_rules(model: Model, encoding: Encoding, ledger: Ledger) -> Iterator[Rule]:
     for family in model.constraints:
         for index, formula in family.instances:
             normal = substitute(normalise(map_polys(formula, encoding.lower)), encoding.fixed_image)
             if normal is False:
                 raise contradiction([Origin(family, index)])
-            yield Rule(normal, (Origin(family, index),))
+            if normal is True and Origin(family, index) in encoding.narrowing:
+                ledger.record([Origin(family, index)], "presolve", "it shortens an integer's range")
+            else:
+                yield Rule(normal, (Origin(family, index),))
 
 
 def _permutation(grid: Grid) -> Candidate:

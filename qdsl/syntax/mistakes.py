@@ -27,6 +27,7 @@ _HABITS = {
     "|": "write `or`",
     "||": "write `or`",
     "!": "write `not`",
+    "subject": "write each rule as `constraint NAME: RELATION`",
     ";": "statements need no `;`",
     "≤": "write `<=`",
     "≥": "write `>=`",

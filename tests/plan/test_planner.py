@@ -137,3 +137,17 @@ def test_an_impossible_via_says_why():
 def test_contradictions_are_proved(constraints):
     with pytest.raises(qdsl.InfeasibleError, match="infeasible: `c"):
         plan_of(constraints)
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        ("var k: integer(0..9) constraint c: k <= 3", "it shortens an integer's range"),
+        ("var k: integer(0..3) constraint c: k <= 3", "it always holds"),
+        ("var v: onehot(0..3) constraint c: v[0] + v[1] <= 1", "it follows from the register of v"),
+        ("var v: tour(0..3) constraint c: not v[1, 3]", "cannot leave out one of its cells"),
+        ("var k: integer(0..999) prefer c: k <= 345 weight 1", "an oracle tells"),
+    ],
+)
+def test_reasons_name_the_real_cause(text, why):
+    assert why in qdsl.compile(qdsl.parse(text), depth=1).plan.constraints[-1].why

@@ -35,3 +35,11 @@ def test_a_typo_anywhere_gives_a_model_or_an_error_with_a_repair(models):
             refused += 1
             assert all(each.where and each.repair for each in error.errors), str(error)
     assert refused > 100
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("subject to x <= 1", "`constraint NAME: RELATION`"), ("minimize 1e400 * x", "has 401 digits")]
+)
+def test_a_mistake_is_named(text, said):
+    with pytest.raises(qdsl.QdslError, match=said):
+        qdsl.parse(f"var x: binary\n{text}")
