@@ -7,7 +7,6 @@ import numpy as np
 
 from qdsl.plan.ansatz import Ansatz
 from qdsl.simulate.landscape import Landscape
-from qdsl.simulate.steps import mixer_steps
 
 # From the levels' probabilities to a loss, and its derivative by each of them.
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -24,10 +23,11 @@ class Engine(Protocol):
 
 
 def make_engine(ansatz: Ansatz, landscape: Landscape) -> Engine:
-    plan = ansatz.plan
-    return (
-        HistogramEngine(landscape) if plan.is_global or plan.mixers == ("grover",) else TensorEngine(ansatz, landscape)
-    )
+    if ansatz.plan.is_global or ansatz.plan.mixers == ("grover",):
+        return HistogramEngine(landscape)
+    from qdsl.simulate.tensor import TensorEngine  # numba is slow to import
+
+    return TensorEngine(ansatz, landscape)
 
 
 def _phase_factors(landscape: Landscape, angles: np.ndarray) -> np.ndarray:
@@ -67,47 +67,3 @@ class HistogramEngine:
             state *= layer_factors
             state += pull * (self._uniform @ state) * self._uniform
         return state
-
-
-class TensorEngine:
-    """One amplitude for each reachable state, with an axis for each register."""
-
-    def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
-        from qdsl.simulate import kernels
-
-        self._kernels = kernels
-        self._landscape = landscape
-        self._steps, self._pairs = mixer_steps(ansatz)
-        size, _, first, end, _ = self._steps.T
-        mixing = len(landscape.level) * np.where(end > first, 2 * (end - first) / size, 1).sum()
-        self.work = int(len(landscape.level) + mixing) + 12 * len(landscape.sizes) + landscape.phases.size // 4
-
-    def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return self._measure(self._evolve(angles))
-
-    def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return np.abs(self._evolve(angles)) ** 2
-
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
-        landscape, state = self._landscape, self._evolve(angles)
-        value, weights = loss(self._measure(state))
-        adjoint, slopes = weights[landscape.level] * state, np.zeros_like(angles)
-        for row, row_slopes in zip(angles[::-1], slopes[::-1], strict=True):
-            self._kernels.mix_back(state, adjoint, self._steps, self._pairs, row, row_slopes)
-            by_level = np.zeros(len(landscape.sizes))
-            self._kernels.turn_back(state, adjoint, landscape.level, _phase_factors(landscape, row), by_level)
-            row_slopes[: len(landscape.phases)] = landscape.phases @ by_level
-        return value, slopes
-
-    def _evolve(self, angles: np.ndarray) -> np.ndarray:
-        level = self._landscape.level
-        state = np.full(len(level), len(level) ** -0.5, dtype=complex)
-        for row in angles:
-            self._kernels.turn(state, level, _phase_factors(self._landscape, row))
-            self._kernels.mix(state, self._steps, self._pairs, row)
-        return state
-
-    def _measure(self, state: np.ndarray) -> np.ndarray:
-        probabilities = np.zeros(len(self._landscape.sizes))
-        self._kernels.level_probabilities(state, self._landscape.level, probabilities)
-        return probabilities

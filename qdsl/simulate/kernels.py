@@ -1,80 +1,273 @@
-"""Compiled loops over the state.
+"""Compiled loops over the state. `tests/simulate/twins.py` says the same in plain NumPy.
 
 A mixer step is a row (size, inner, first pair, end pair, slot). It acts on the axis of that size,
 with `inner` amplitudes between its entries. A step with no pairs is a Grover mixer.
+
+A sweep takes the state through the cache once, a tile at a time, and does all that it can on each.
+Its shape is (rows, stride, lanes): a tile is `rows` runs of `lanes` amplitudes, `stride` apart.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
 
-kernel = njit(cache=True, fastmath=True, nogil=True)
+from qdsl.simulate.packs import WIDE, blend, crossed, imaginary_overlap, load, plus, single, store, wide
+
+Array = np.ndarray
+
+# What a sweep does beside mixing.
+START, TURN, MEASURE, KEEP = 1, 2, 4, 8
+
+_TAU_HIGH, _TAU_LOW = 6.28318530717958623200, 2.44929359829470635445e-16
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Cached beside the package or, if that is read-only, in the user's cache folder."""
+    options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable
+        return njit(**options)(function)
+
+
+def _helper(function: Callable[..., Any]) -> Any:
+    """Part of a kernel. It allocates nothing, and so it can skip the reference counting of its arrays."""
+    return njit(fastmath={"contract"}, error_model="numpy", _nrt=False)(function)
 
 
 @kernel
-def turn(state: np.ndarray, level: np.ndarray, factors: np.ndarray) -> None:
-    for index in range(len(state)):
-        state[index] *= factors[level[index]]
+def unit_phases(angles: Array, factors: Array) -> None:
+    """exp(-i angle). The C library's sine does not vectorise, so this squares a series at a quarter of the angle."""
+    for index in range(len(angles)):
+        turns = np.rint(angles[index] * (1 / _TAU_HIGH))
+        x = (angles[index] - turns * _TAU_HIGH - turns * _TAU_LOW) / -4
+        cosine, sine = 1.0, 1.0
+        for order in range(8, 0, -1):
+            cosine = 1 - cosine * (x * x) * (1 / ((2 * order - 1) * 2 * order))
+            sine = 1 - sine * (x * x) * (1 / (2 * order * (2 * order + 1)))
+        half = complex(cosine, sine * x) * complex(cosine, sine * x)
+        factors[index] = half * half
 
 
-@kernel
-def level_probabilities(state: np.ndarray, level: np.ndarray, probabilities: np.ndarray) -> None:
-    for index in range(len(state)):
-        probabilities[level[index]] += state[index].real ** 2 + state[index].imag ** 2
+@_helper
+def _grover(tile: Array, size: int, inner: int, lanes: range, cosine: float, sine: float, zero: Any) -> None:
+    real, imaginary = (cosine - 1) / size, -sine / size
+    for base in range(0, len(tile), size * inner):
+        for lane in lanes:
+            total = zero
+            for entry in range(size):
+                total = plus(total, load(tile, base + lane + entry * inner, zero))
+            shift = blend(real, total, imaginary, total)
+            for entry in range(size):
+                place = base + lane + entry * inner
+                store(tile, place, plus(load(tile, place, zero), shift))
 
 
-@kernel
-def turn_back(
-    state: np.ndarray, adjoint: np.ndarray, level: np.ndarray, factors: np.ndarray, slopes: np.ndarray
+@_helper
+def _exchange(
+    tile: Array, size: int, inner: int, lanes: range, pairs: Array, cosine: float, sine: float, zero: Any
 ) -> None:
-    for index in range(len(state)):
-        slopes[level[index]] += 2 * (adjoint[index].conjugate() * state[index]).imag
-        factor = factors[level[index]].conjugate()
-        state[index] *= factor
-        adjoint[index] *= factor
+    for pair in range(len(pairs)):
+        left, right = pairs[pair, 0] * inner, pairs[pair, 1] * inner
+        for base in range(0, len(tile), size * inner):
+            for lane in lanes:
+                a, b = load(tile, base + left + lane, zero), load(tile, base + right + lane, zero)
+                store(tile, base + left + lane, blend(cosine, a, -sine, b))
+                store(tile, base + right + lane, blend(cosine, b, -sine, a))
+
+
+@_helper
+def _grover_back(
+    tile: Array, adjoint: Array, size: int, inner: int, lanes: range, cosine: float, sine: float, zero: Any
+) -> float:
+    real, imaginary, products = (cosine - 1) / size, sine / size, zero
+    for base in range(0, len(tile), size * inner):
+        for lane in lanes:
+            ours, theirs = zero, zero
+            for entry in range(size):
+                ours = plus(ours, load(tile, base + lane + entry * inner, zero))
+                theirs = plus(theirs, load(adjoint, base + lane + entry * inner, zero))
+            products = plus(products, crossed(theirs, ours))
+            ours, theirs = blend(real, ours, imaginary, ours), blend(real, theirs, imaginary, theirs)
+            for entry in range(size):
+                place = base + lane + entry * inner
+                store(tile, place, plus(load(tile, place, zero), ours))
+                store(adjoint, place, plus(load(adjoint, place, zero), theirs))
+    return imaginary_overlap(products) / size
+
+
+@_helper
+def _exchange_back(
+    tile: Array,
+    adjoint: Array,
+    size: int,
+    inner: int,
+    lanes: range,
+    pairs: Array,
+    cosine: float,
+    sine: float,
+    zero: Any,
+) -> float:
+    products = zero
+    for pair in range(len(pairs)):
+        left, right = pairs[pair, 0] * inner, pairs[pair, 1] * inner
+        for base in range(0, len(tile), size * inner):
+            for lane in lanes:
+                i, j = base + left + lane, base + right + lane
+                a, b, c, d = load(tile, i, zero), load(tile, j, zero), load(adjoint, i, zero), load(adjoint, j, zero)
+                products = plus(products, plus(crossed(c, b), crossed(d, a)))
+                store(tile, i, blend(cosine, a, sine, b))
+                store(tile, j, blend(cosine, b, sine, a))
+                store(adjoint, i, blend(cosine, c, sine, d))
+                store(adjoint, j, blend(cosine, d, sine, c))
+    return imaginary_overlap(products)
 
 
 @kernel
-def mix(state: np.ndarray, steps: np.ndarray, pairs: np.ndarray, angles: np.ndarray) -> None:
-    for size, inner, first, end, slot in steps:
-        cosine, sine = np.cos(angles[slot]), np.sin(angles[slot])
-        pull = complex(cosine - 1, -sine) / size
-        for base in range(0, len(state), size * inner):
-            if first == end:
-                for start in range(base, base + inner):
-                    shift = 0j
-                    for entry in range(size):
-                        shift += state[start + entry * inner]
-                    shift *= pull
-                    for entry in range(size):
-                        state[start + entry * inner] += shift
-            for pair in range(first, end):
-                left, right = base + pairs[0, pair] * inner, base + pairs[1, pair] * inner
-                for lane in range(inner):
-                    a, b = state[left + lane], state[right + lane]
-                    state[left + lane] = complex(cosine * a.real + sine * b.imag, cosine * a.imag - sine * b.real)
-                    state[right + lane] = complex(cosine * b.real + sine * a.imag, cosine * b.imag - sine * a.real)
+def mix(tile: Array, steps: Array, pairs: Array, angles: Array, width: int) -> None:
+    """`width` is the length of one more axis, at the end."""
+    for number in range(len(steps)):
+        size, inner, first, end, slot = steps[number]
+        cosine, sine, inner = np.cos(angles[slot]), np.sin(angles[slot]), inner * width
+        packed, rest = range(0, inner - inner % WIDE, WIDE), range(inner - inner % WIDE, inner)
+        if first == end:
+            if len(packed):
+                _grover(tile, size, inner, packed, cosine, sine, wide())
+            if len(rest):
+                _grover(tile, size, inner, rest, cosine, sine, single())
+        else:
+            if len(packed):
+                _exchange(tile, size, inner, packed, pairs[first:end], cosine, sine, wide())
+            if len(rest):
+                _exchange(tile, size, inner, rest, pairs[first:end], cosine, sine, single())
 
 
 @kernel
-def mix_back(
-    state: np.ndarray, adjoint: np.ndarray, steps: np.ndarray, pairs: np.ndarray, angles: np.ndarray, slopes: np.ndarray
-) -> None:
+def mix_back(tile: Array, adjoint: Array, steps: Array, pairs: Array, angles: Array, width: int, slopes: Array) -> None:
     for number in range(len(steps) - 1, -1, -1):
         size, inner, first, end, slot = steps[number]
-        overlap = 0j
-        for base in range(0, len(state), size * inner):
-            if first == end:
-                for start in range(base, base + inner):
-                    ours, theirs = 0j, 0j
-                    for entry in range(size):
-                        ours += state[start + entry * inner]
-                        theirs += adjoint[start + entry * inner]
-                    overlap += theirs.conjugate() * ours / size
-            for pair in range(first, end):
-                left, right = base + pairs[0, pair] * inner, base + pairs[1, pair] * inner
-                for lane in range(inner):
-                    overlap += adjoint[left + lane].conjugate() * state[right + lane]
-                    overlap += adjoint[right + lane].conjugate() * state[left + lane]
-        slopes[slot] += 2 * overlap.imag
-        mix(state, steps[number : number + 1], pairs, -angles)
-        mix(adjoint, steps[number : number + 1], pairs, -angles)
+        cosine, sine, inner = np.cos(angles[slot]), np.sin(angles[slot]), inner * width
+        packed, rest = range(0, inner - inner % WIDE, WIDE), range(inner - inner % WIDE, inner)
+        if first == end:
+            if len(packed):
+                slopes[slot] += 2 * _grover_back(tile, adjoint, size, inner, packed, cosine, sine, wide())
+            if len(rest):
+                slopes[slot] += 2 * _grover_back(tile, adjoint, size, inner, rest, cosine, sine, single())
+        else:
+            own = pairs[first:end]
+            if len(packed):
+                slopes[slot] += 2 * _exchange_back(tile, adjoint, size, inner, packed, own, cosine, sine, wide())
+            if len(rest):
+                slopes[slot] += 2 * _exchange_back(tile, adjoint, size, inner, rest, own, cosine, sine, single())
+
+
+@_helper
+def _locate(shape: tuple[int, int, int], number: int) -> tuple[int, int]:
+    """A tile's first amplitude, and its count of lanes."""
+    rows, stride, lanes = shape
+    outer, across = divmod(number, (stride + lanes - 1) // lanes)
+    return outer * rows * stride + across * lanes, min(lanes, stride - across * lanes)
+
+
+@_helper
+def _copy_rows(
+    source: Array, start: int, step: int, target: Array, to: int, to_step: int, rows: int, width: int
+) -> None:
+    for row in range(rows):
+        for lane in range(0, width - width % WIDE, WIDE):
+            store(target, to + row * to_step + lane, load(source, start + row * step + lane, wide()))
+        for lane in range(width - width % WIDE, width):
+            store(target, to + row * to_step + lane, load(source, start + row * step + lane, single()))
+
+
+@kernel
+def sweep(
+    first: int,
+    end: int,
+    shape: tuple[int, int, int],
+    duties: int,
+    state: Array,
+    level: Array,
+    factors: Array,
+    steps: Array,
+    pairs: Array,
+    angles: Array,
+    probabilities: Array,
+) -> None:
+    """Tiles from `first` to `end`. Only a sweep of stride 1 can start the state or turn it."""
+    rows, stride, lanes = shape
+    buffer = np.empty(rows * lanes if stride > 1 else 0, dtype=np.complex128)
+    for number in range(first, end):
+        start, width = _locate(shape, number)
+        tile, levels = state[start : start + rows], level[start : start + rows]
+        if stride > 1:
+            tile = buffer[: rows * width]
+            _copy_rows(state, start, stride, tile, 0, width, rows, width)
+        elif duties & START:
+            for index in range(rows):
+                store(tile, index, load(factors, levels[index], single()))
+        elif duties & TURN:
+            for index in range(rows):
+                factor, value = factors[levels[index]], load(tile, index, single())
+                store(tile, index, blend(factor.real, value, factor.imag, value))
+        mix(tile, steps, pairs, angles, width)
+        run = width if stride > 1 else rows
+        for row in range(len(tile) // run if duties & MEASURE else 0):
+            levels, amplitudes = level[start + row * stride :], tile[row * run : (row + 1) * run]
+            for index in range(run):
+                probabilities[levels[index]] += amplitudes[index].real ** 2 + amplitudes[index].imag ** 2
+        if stride > 1 and duties & KEEP:
+            _copy_rows(tile, 0, width, state, start, stride, rows, width)
+
+
+@kernel
+def sweep_back(
+    first: int,
+    end: int,
+    shape: tuple[int, int, int],
+    duties: int,
+    state: Array,
+    adjoint: Array,
+    level: Array,
+    factors: Array,
+    weights: Array,
+    steps: Array,
+    pairs: Array,
+    angles: Array,
+    slopes: Array,
+) -> None:
+    """Undoes a sweep on the state and on its adjoint, which begins as the state times the loss's `weights`.
+
+    `slopes` gains the derivative by each slot, and after those by each level's phase.
+    """
+    rows, stride, lanes = shape
+    buffers = np.empty((2, rows * lanes + 20 if stride > 1 else 0), dtype=np.complex128)  # offset in the cache's sets
+    by_level = slopes[len(angles) :]
+    for number in range(first, end):
+        start, width = _locate(shape, number)
+        tile, partner = state[start : start + rows], adjoint[start : start + rows]
+        if stride > 1:
+            tile, partner = buffers[0, : rows * width], buffers[1, : rows * width]
+            _copy_rows(state, start, stride, tile, 0, width, rows, width)
+            if not duties & MEASURE:
+                _copy_rows(adjoint, start, stride, partner, 0, width, rows, width)
+        run = width if stride > 1 else rows
+        for row in range(len(tile) // run if duties & MEASURE else 0):
+            levels = level[start + row * stride :]
+            for index in range(run):
+                value = load(tile, row * run + index, single())
+                store(partner, row * run + index, blend(weights[levels[index]], value, 0.0, value))
+        mix_back(tile, partner, steps, pairs, angles, width, slopes)
+        if stride > 1:
+            _copy_rows(tile, 0, width, state, start, stride, rows, width)
+            _copy_rows(partner, 0, width, adjoint, start, stride, rows, width)
+        levels = level[start : start + rows]
+        for index in range(rows if duties & (START | TURN) else 0):
+            ours, theirs = load(tile, index, single()), load(partner, index, single())
+            by_level[levels[index]] += 2 * imaginary_overlap(crossed(theirs, ours))
+            if duties & TURN:
+                factor = factors[levels[index]]
+                store(tile, index, blend(factor.real, ours, -factor.imag, ours))
+                store(partner, index, blend(factor.real, theirs, -factor.imag, theirs))

@@ -1,0 +1,120 @@
+"""Packs: a few complex numbers in one vector register.
+
+The mixers' inner loops are too short and too strided for LLVM to vectorise unasked, so the kernels
+spell the vectors out. LLVM splits them to fit whatever processor it compiles for.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+WIDE = 4
+_FAST = ("contract",)
+
+
+class Pack(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Pack({count})")
+
+
+@register_model(Pack)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: Pack) -> None:
+        super().__init__(manager, pack, _vector(pack.count))
+
+
+def _vector(count: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), 2 * count)
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+
+def _swapped(builder: Any, pack: Any) -> Any:
+    return _shuffle(builder, pack, [lane ^ 1 for lane in range(pack.type.count)])
+
+
+def _alternating(builder: Any, even: Any, odd: Any, like: Any) -> Any:
+    pair = ir.Constant(_vector(1), None)
+    for lane, value in enumerate((even, odd)):
+        pair = builder.insert_element(pair, value, ir.IntType(32)(lane))
+    return _shuffle(builder, pair, [lane & 1 for lane in range(like.type.count)])
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector_type: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), vector_type.as_pointer())
+
+
+def _zero(count: int) -> Any:
+    return Pack(count)(), lambda context, builder, signature, args: ir.Constant(_vector(count), None)
+
+
+@intrinsic
+def wide(typing: Any) -> Any:
+    """A pack of `WIDE` zeros."""
+    return _zero(WIDE)
+
+
+@intrinsic
+def single(typing: Any) -> Any:
+    return _zero(1)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any, like: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], args[2].type), align=8)
+
+    return like(array, types.intp, like), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, pack: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], args[2].type), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, pack), build
+
+
+@intrinsic
+def plus(typing: Any, left: Any, right: Any) -> Any:
+    return left(left, right), lambda context, builder, signature, args: builder.fadd(*args, flags=_FAST)
+
+
+@intrinsic
+def blend(typing: Any, real: Any, first: Any, imaginary: Any, second: Any) -> Any:
+    """real * first + i * imaginary * second."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, first, imaginary, second = args
+        straight = builder.fmul(_alternating(builder, real, real, first), first, flags=_FAST)
+        signed = _alternating(builder, builder.fneg(imaginary), imaginary, first)
+        return builder.fadd(straight, builder.fmul(signed, _swapped(builder, second), flags=_FAST), flags=_FAST)
+
+    return first(types.float64, first, types.float64, second), build
+
+
+@intrinsic
+def crossed(typing: Any, left: Any, right: Any) -> Any:
+    """Products from which `imaginary_overlap` takes Im <left|right>. They can be summed first."""
+    return left(left, right), lambda context, builder, _, args: builder.fmul(
+        args[0], _swapped(builder, args[1]), flags=_FAST
+    )
+
+
+@intrinsic
+def imaginary_overlap(typing: Any, products: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = ir.DoubleType()(0)
+        for lane in range(2 * products.count):
+            value = builder.extract_element(args[0], ir.IntType(32)(lane))
+            total = builder.fsub(total, value) if lane & 1 else builder.fadd(total, value)
+        return total
+
+    return types.float64(products), build

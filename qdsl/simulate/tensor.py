@@ -1,0 +1,111 @@
+"""The general engine: one amplitude for each reachable state, with an axis for each register."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qdsl.plan.ansatz import Ansatz
+from qdsl.simulate import kernels
+from qdsl.simulate.engines import Loss
+from qdsl.simulate.kernels import KEEP, MEASURE, START, TURN
+from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.steps import Sweep, in_sweeps, mixer_steps
+
+FEWEST_STATES_FOR_THREADS = 2**18
+_CACHE_LINE = 64
+
+
+def thread_count() -> int:
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdigit():
+            return max(1, int(os.environ[name]))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class TensorEngine:
+    """It reuses its arrays, so one engine serves one caller at a time."""
+
+    def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
+        self._level, self._phases = landscape.level, landscape.phases
+        states, levels = len(landscape.level), len(landscape.sizes)
+        steps, self._pairs = mixer_steps(ansatz)
+        self._sweeps = in_sweeps(steps, states)
+        # Each thread tallies the levels for itself, which must stay small beside the state.
+        self.threads = min(thread_count(), 2 * states // levels) if states >= FEWEST_STATES_FOR_THREADS else 1
+        size, inner, first, end, _ = steps.T
+        touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(inner < 4, 1, 0.4)
+        self.work = int(states * (2 + touched.sum())) + 8 * levels + landscape.phases.size // 4
+
+    def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
+        return self._evolve(angles, MEASURE)
+
+    def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
+        self._evolve(angles, KEEP)
+        probabilities = np.abs(self._state)
+        return np.square(probabilities, out=probabilities)
+
+    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+        value, weights = loss(self._evolve(angles, MEASURE | KEEP))
+        slopes, (phase_slots, levels) = np.empty_like(angles), self._phases.shape
+        for layer, row in reversed(list(enumerate(np.ascontiguousarray(angles)))):
+            factors, tallies = self._factors(row), np.zeros((self.threads, len(row) + levels))
+            for sweep in reversed(self._sweeps):
+                duties = self._duties(sweep, layer, len(angles), MEASURE)
+                arrays = self._state, self._adjoint, self._level, factors, weights
+                self._run(kernels.sweep_back, sweep, duties, arrays, row, tallies)
+            total = tallies.sum(axis=0)
+            slopes[layer] = total[: len(row)]
+            slopes[layer, :phase_slots] = self._phases @ total[len(row) :]
+        return value, slopes
+
+    def _evolve(self, angles: np.ndarray, last_duties: int) -> np.ndarray:
+        tallies = np.zeros((self.threads, self._phases.shape[1]))
+        for layer, row in enumerate(np.ascontiguousarray(angles)):
+            factors = self._factors(row)
+            if layer == 0:
+                factors *= len(self._level) ** -0.5
+            for sweep in self._sweeps:
+                duties = self._duties(sweep, layer, len(angles), last_duties)
+                self._run(kernels.sweep, sweep, duties, (self._state, self._level, factors), row, tallies)
+        return tallies.sum(axis=0)
+
+    def _duties(self, sweep: Sweep, layer: int, depth: int, last_duties: int) -> int:
+        opening = (TURN if layer else START) if sweep is self._sweeps[0] else 0
+        return opening | (last_duties if sweep is self._sweeps[-1] and layer == depth - 1 else KEEP)
+
+    def _factors(self, row: np.ndarray) -> np.ndarray:
+        factors = np.empty(self._phases.shape[1], dtype=complex)
+        kernels.unit_phases(row[: len(self._phases)] @ self._phases, factors)
+        return factors
+
+    def _run(
+        self, kernel: Callable[..., None], sweep: Sweep, duties: int, arrays: Any, row: np.ndarray, tallies: np.ndarray
+    ) -> None:
+        def run_share(share: int) -> None:
+            first, end = sweep.tiles * share // self.threads, sweep.tiles * (share + 1) // self.threads
+            kernel(first, end, sweep.shape, duties, *arrays, sweep.steps, self._pairs, row, tallies[share])
+
+        if self.threads == 1:
+            run_share(0)
+        else:
+            with ThreadPoolExecutor(self.threads) as pool:
+                list(pool.map(run_share, range(self.threads)))
+
+    @cached_property
+    def _state(self) -> np.ndarray:
+        return _aligned(len(self._level), 0)
+
+    @cached_property
+    def _adjoint(self) -> np.ndarray:
+        return _aligned(len(self._level), 21)  # out of step with the state in the cache's sets
+
+
+def _aligned(size: int, lines: int) -> np.ndarray:
+    """Amplitudes that start so many cache lines into a page, so that no pack straddles two lines."""
+    raw = np.empty(16 * size + 2 * 4096, dtype=np.uint8)
+    start = -raw.ctypes.data % 4096 + lines * _CACHE_LINE
+    return raw[start : start + 16 * size].view(complex)
