@@ -9,6 +9,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, ParameterVector, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qdsl import collector
 from qdsl.circuits.blueprint import Blueprint
 from qdsl.gates import Angle, Gate, scaled
 from qdsl.plan.ansatz import Ansatz
@@ -27,6 +28,7 @@ def parameter_matrix(ansatz: Ansatz) -> np.ndarray:
     return matrix
 
 
+@collector.paused()
 def emit(blueprint: Blueprint, angles: np.ndarray) -> QuantumCircuit:
     """The measured circuit. `angles` holds parameters or numbers."""
     circuit = QuantumCircuit(

@@ -1,6 +1,6 @@
 """The gates of a circuit: the uniform state, and one layer that every layer repeats."""
 
-from qdsl import limits
+from qdsl import collector, limits
 from qdsl.circuits.blueprint import Blueprint, opening_gates
 from qdsl.circuits.mixers import mixer_layer
 from qdsl.circuits.phases import final_flag, phase_layer
@@ -8,6 +8,7 @@ from qdsl.gates import Gates
 from qdsl.plan.ansatz import Ansatz
 
 
+@collector.paused()
 def draw_up(ansatz: Ansatz, walks: bool = False) -> Blueprint:
     """For all-to-all connections. `walks` trades the plain ZZ gate of each coupling for fewer CX."""
     plan = ansatz.plan

@@ -18,7 +18,8 @@ def parity_phases(gates: Gates, terms: Mapping[Monomial, Angle]) -> None:
             gates.add("rz", *term, angle=scaled(angle, 2))
         elif term:
             walks.get(term[-1], pairs).append(term)
-    gates.ops += [("rzz", pair, scaled(terms[pair], 2)) for pair in in_rounds(pairs)]
+    doubled = {angle: scaled(angle, 2) for angle in set(terms.values())}
+    gates.ops += [("rzz", pair, doubled[terms[pair]]) for pair in in_rounds(pairs)]
     for target, ending_here in walks.items():
         _walk(gates, target, {term[:-1]: terms[term] for term in ending_here})
 

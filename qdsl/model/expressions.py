@@ -1,11 +1,13 @@
 """Expression trees to closures. A comprehension runs its body many times, but reads the tree once."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 from qdsl import limits
-from qdsl.errors import QdslError, suggest
+from qdsl.errors import LimitError, QdslError, suggest
+from qdsl.model.bulk import FEWEST_BINDINGS, Part, bulk_sum
 from qdsl.model.formula import connect, negate
 from qdsl.model.functions import FUNCTIONS, Context
 from qdsl.model.indexing import Indexable, look_up
@@ -259,7 +261,62 @@ class ExpressionCompiler:
             else self.compile(argument, scope)
             for argument in given
         ]
-        return lambda: function.apply(self.names, given, *[argument() for argument in arguments])
+
+        def run() -> Any:
+            return function.apply(self.names, given, *[argument() for argument in arguments])
+
+        in_bulk = self._bulk(given[0], scope) if name.text == "sum" and given[0].kind == "comprehension" else None
+        return run if in_bulk is None else lambda: run() if (poly := in_bulk()) is None else poly
+
+    def _bulk(self, node: Node, outer: Scope) -> Callable[[], Poly | None] | None:
+        """A faster way to sum a product over loops that do not depend on each other."""
+        body, clauses = node.children[0], node.children[1].children
+        loops = [clause.children for clause in clauses if clause.kind == "loop"]
+        if body.kind != "product" or len(loops) < 2 or any(op.text != "*" for op in body.children[1::2]):
+            return None
+        if any(part.kind == "comprehension" for child in node.children for part in child.walk()):
+            return None  # each level of nesting would be compiled twice
+        owners = [(name, number) for number, (target, _) in enumerate(loops) for name in _names_in(target)]
+        loop_of = dict(owners)
+        if len(loop_of) < len(owners) or not (
+            set(outer) | {n for _, source in loops for n in _names_in(source)}
+        ).isdisjoint(loop_of):
+            return None
+        scope = dict(outer)
+        binders = [_binder(target, scope) for target, _ in loops]
+        sources = self._all([source for _, source in loops], outer)
+
+        def part(expression: Node, convert: Callable[[Any], Any]) -> Part:
+            run, used = (
+                self.compile(expression, scope),
+                {loop_of[name] for name in _names_in(expression) if name in loop_of},
+            )
+            return Part(lambda: convert(run()), tuple(sorted(used)))
+
+        filters = [part(clause.children[0], data_truth) for clause in clauses if clause.kind == "filter"]
+        factors = [part(factor, self.algebra.number) for factor in body.children[::2]]
+
+        def run() -> Poly | None:
+            steps = self.steps
+            try:
+                entries = [items(source()) for source in sources]
+                if FEWEST_BINDINGS <= (count := math.prod(map(len, entries))) <= limits.current()["steps"] - steps:
+                    self.steps += count
+                    if (poly := bulk_sum(binders, entries, filters, factors)) is not None:
+                        limits.check("terms", len(poly), "this sum has {} terms")
+                        return sized(poly)
+            except LimitError:
+                raise
+            except QdslError:
+                pass  # the plain way meets the error in order, if it meets it at all
+            self.steps = steps
+            return None
+
+        return run
+
+
+def _names_in(node: Node) -> set[str]:
+    return {part.text for part in node.walk() if part.kind == "NAME"}
 
 
 def placed(run: Thunk, node: Node) -> Thunk:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from qdsl import collector
 from qdsl.errors import InfeasibleError, QdslError, Source, raise_all, suggest
 from qdsl.model.expressions import ExpressionCompiler, Scope, Thunk, placed
 from qdsl.model.kinds import Kind
@@ -26,6 +27,7 @@ class _AlreadyReported(Exception):
     """Abandons a statement that depends on an error."""
 
 
+@collector.paused()
 def ground(source: Source, data: Mapping[str, Any], optional: Collection[str] = ()) -> Model:
     """Build the model. Names in `optional` came from a standard file, so the model may lack them."""
     parsed = parse_model(source)

@@ -149,7 +149,7 @@ def sized(value: Any) -> Any:
     """Refuse a number or polynomial that has grown past the limits."""
     if isinstance(value, Poly):
         limits.check("degree", value.degree, "this product has degree {}")
-        limits.check("digits", max(map(digits, value.values()), default=0), "a coefficient here has {} digits")
+        limits.check("digits", max(map(digits, set(value.values())), default=0), "a coefficient here has {} digits")
         return value
     limits.check("digits", digits(value), "this number has {} digits")
     return exact(value)

@@ -105,6 +105,12 @@ def z_terms(poly: Poly) -> dict[Monomial, float]:
     sums: dict[Monomial, float] = defaultdict(int)
     for monomial, coefficient in poly.items():  # summed exactly, so that terms that cancel leave no gate
         share = coefficient * 2 ** (degree - len(monomial))
+        if len(monomial) == 2:  # by far the most common
+            sums[()] += share
+            sums[monomial[:1]] += share
+            sums[monomial[1:]] += share
+            sums[monomial] += share
+            continue
         for size in range(len(monomial) + 1):
             for part in combinations(monomial, size):
                 sums[part] += share

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from qdsl import limits
+from qdsl import collector, limits
 from qdsl.errors import QdslError, raise_all
 from qdsl.model.formula import Formula, map_polys, support
 from qdsl.model.model import Family, Model
@@ -42,6 +42,7 @@ class Violation:
     may_dip: bool = False  # below 0, on a state that spells no route
 
 
+@collector.paused()
 def make_plan(model: Model, options: Options) -> Plan:
     return Planner(model, options).plan()
 

@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from qdsl.simulate.packs import WIDE, blend, crossed, imaginary_overlap, load, plus, single, store, wide
+from qdsl.simulate.packs import WIDE, blend, crossed, imaginary_overlap, load, plus, prefetch, single, store, wide
 
 Array = np.ndarray
 
 # What a sweep does beside mixing.
 START, TURN, MEASURE, KEEP = 1, 2, 4, 8
 
+_ROWS_AHEAD = 4  # the processor does not foresee the jump from one row to the next
 _TAU_HIGH, _TAU_LOW = 6.28318530717958623200, 2.44929359829470635445e-16
 
 
@@ -177,6 +178,7 @@ def _copy_rows(
 ) -> None:
     for row in range(rows):
         for lane in range(0, width - width % WIDE, WIDE):
+            prefetch(source, start + (row + _ROWS_AHEAD) * step + lane)
             store(target, to + row * to_step + lane, load(source, start + row * step + lane, wide()))
         for lane in range(width - width % WIDE, width):
             store(target, to + row * to_step + lane, load(source, start + row * step + lane, single()))
@@ -216,6 +218,8 @@ def sweep(
         run = width if stride > 1 else rows
         for row in range(len(tile) // run if duties & MEASURE else 0):
             levels, amplitudes = level[start + row * stride :], tile[row * run : (row + 1) * run]
+            for index in range(0, run if stride > 1 else 0, 16):
+                prefetch(levels, _ROWS_AHEAD * stride + index)
             for index in range(run):
                 probabilities[levels[index]] += amplitudes[index].real ** 2 + amplitudes[index].imag ** 2
         if stride > 1 and duties & KEEP:

@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDE = 4
@@ -80,6 +81,20 @@ def store(typing: Any, array: Any, index: Any, pack: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, pack), build
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the entry's cache line. An index past the end is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, int32 = _address(context, builder, array, args[0], args[1], ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(2), int32(1)])  # for reading, into the second level, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), build
 
 
 @intrinsic

@@ -6,7 +6,7 @@ import numpy as np
 
 from qdsl.plan.ansatz import Ansatz
 
-TILE = 2**14  # amplitudes: a tile and its adjoint take half a megabyte
+TILE = 2**15  # amplitudes: half a megabyte, which stays in the second-level cache
 FEWEST_LANES = 32  # shorter runs waste the memory's bursts
 
 

@@ -1,0 +1,73 @@
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba import njit
+
+import qdsl
+from qdsl.simulate import kernels, steps, tensor
+from tests.simulate import twins
+
+MIXED = """
+var a: onehot(0..4)  var p: permutation(0..2)  var x[0..2]: binary  var k: integer(0..2)  var b: onehot(0..3)
+minimize a[1] * x[0] - 2 * p[0, 1] * b[2] + k * x[2] + 3 * x[1] - a[3]
+constraint c: a[0] + b[0] + x[1] <= 2 via penalty
+"""
+
+
+def test_unit_phases():
+    angles = np.concatenate([np.linspace(-10, 10, 1001), np.random.default_rng(0).normal(0, 1e4, 1000)])
+    factors = np.empty(len(angles), dtype=complex)
+    kernels.unit_phases(angles, factors)
+    np.testing.assert_allclose(factors, twins.unit_phases(angles), atol=1e-11, rtol=0)
+
+
+@pytest.mark.parametrize(("tile", "threads"), [(2**15, 1), (64, 1), (64, 3), (4, 2)])
+@pytest.mark.parametrize(
+    ("mixer", "ansatz"), [("xy", "qaoa"), ("grover", "qaoa"), ("global", "qaoa"), ("auto", "multi-angle")]
+)
+def test_sweeps_match_their_twins_however_the_state_is_tiled(monkeypatch, tile, threads, mixer, ansatz):
+    monkeypatch.setattr(steps, "TILE", tile)
+    monkeypatch.setattr(steps, "FEWEST_LANES", 4)
+    program = qdsl.compile(qdsl.parse(MIXED), mixer=mixer, ansatz=ansatz, depth=2)
+    landscape, rng = program._simulator.landscape, np.random.default_rng(1)
+    angles, weights = rng.normal(size=(2, program._ansatz.slots)), rng.normal(size=len(landscape.sizes))
+    reference = landscape, *steps.mixer_steps(program._ansatz), angles
+    tiled = tensor.TensorEngine(program._ansatz, landscape)
+    tiled.threads = threads
+    for engine in (tiled, program._simulator.engine):  # the second is the histogram under a global mixer
+        np.testing.assert_allclose(
+            engine.level_probabilities(angles), twins.level_probabilities(*reference), atol=1e-13
+        )
+        slopes = engine.gradient(angles, lambda chances: (chances @ weights, weights))[1]
+        np.testing.assert_allclose(slopes, twins.gradient(*reference, weights), atol=1e-7)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
+def test_the_kernels_use_vector_instructions():
+    fresh = njit(fastmath={"contract"}, error_model="numpy")(kernels.unit_phases.py_func)  # a cached one hides its code
+    fresh(np.zeros(4), np.zeros(4, dtype=complex))
+    mix = njit(kernels.mix.py_func)
+    mix(np.zeros(8, dtype=complex), np.array([[2, 4, 0, 0, 0]]), np.zeros((0, 2), dtype=np.int32), np.zeros(1), 1)
+    for function in (fresh, mix):
+        assert "mulpd" in function.inspect_asm(function.signatures[0])
+
+
+def test_kernels_are_cached_where_the_package_cannot_be_written(tmp_path):
+    shutil.copytree(Path(qdsl.__file__).parent, tmp_path / "qdsl", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "qdsl" / "simulate" / "__pycache__").touch()  # unlike permissions, a file in the way also stops root
+    script = (
+        "import numpy as np; from qdsl.simulate.kernels import unit_phases as kernel;"
+        "kernel(np.zeros(1), np.zeros(1, complex)); print(len(kernel.stats.cache_hits), kernel.stats.cache_path)"
+    )
+    home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
+    runs = [
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | home, text=True)
+        for _ in range(2)
+    ]
+    assert [run.split()[0] for run in runs] == ["0", "1"] and str(tmp_path / "home") in runs[1]
