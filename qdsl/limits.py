@@ -22,6 +22,7 @@ DEFAULTS = {
     "gates": 5_000_000,
     "oracle_gates": 200_000,
     "states": 2**26,
+    "noisy_work": 2 * 10**11,
     "shots": 10_000_000,
 }
 

@@ -9,7 +9,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-from qdsl import progress
+from qdsl import limits, progress
 from qdsl.errors import BackendError, LimitError
 from qdsl.simulate.memory import available_bytes
 
@@ -29,6 +29,9 @@ def run_noisy(circuit: QuantumCircuit, target: Target, shots: int, seed: int) ->
     noise = noise_model(target, used)
     if len(used) <= MOST_DENSITY_MATRIX_QUBITS:
         return _counts(AerSimulator(noise_model=noise, method="density_matrix"), compact, shots, seed)
+    advice = "use fewer --shots, a smaller model, or --backend subspace"
+    work = shots * len(compact) * 2 ** len(used)
+    limits.check("noisy_work", work, f"noise on {len(used)} qubits takes {{}} amplitude updates", advice)
     # Each shot is a run of its own here, which is slow enough to need a progress bar.
     simulator, counts = AerSimulator(noise_model=noise, method="statevector"), dict[str, int]()
     for batch in range(_BATCHES):

@@ -13,6 +13,7 @@ from qdsl.model.polynomial import Poly, total
 from qdsl.registers.one_hot import miscount, spread_one
 from qdsl.registers.register import Register, ring
 
+FEWEST_STEPS_FOR_RUNS = 6  # below it, single exchanges reach the optimum well enough, with fewer gates
 MOST_STEPS_FOR_ALL_EXCHANGES = 9  # beyond it a ring keeps the gates quadratic in the steps
 
 
@@ -91,15 +92,21 @@ class Permutation(Register):
 
     @property
     def moves(self) -> Sequence[Any]:
-        if self.steps > MOST_STEPS_FOR_ALL_EXCHANGES:
-            return ring(self.steps)
+        """(a, b, length): exchange the runs of that many steps from a and from b."""
+        steps = self.steps
+        if steps > MOST_STEPS_FOR_ALL_EXCHANGES:
+            return [(*pair, 1) for pair in ring(steps)]
         # Pairs with the same sum are disjoint, so they run side by side.
-        return sorted(combinations(range(self.steps), 2), key=lambda pair: sum(pair) % self.steps)
+        pairs = sorted(combinations(range(steps), 2), key=lambda pair: sum(pair) % steps)
+        # Two neighbouring runs trade places for only three new legs, so these moves follow a route's cost closely.
+        lengths = range(2, steps // 2 + 1) if steps >= FEWEST_STEPS_FOR_RUNS else ()
+        runs = [(start, start + length, length) for length in lengths for start in range(steps - 2 * length + 1)]
+        return [(*pair, 1) for pair in pairs] + runs
 
     def move_gates(self, gates: Gates, move: Any, beta: Angle) -> None:
         # Swapping two rows is -1 for each column that holds a singlet, so rotate singlets into view.
-        rows = self.rows
-        upper, lower = rows[move[0]], rows[move[1]]
+        *starts, length = move
+        upper, lower = (self.qubits[start * self.steps : (start + length) * self.steps] for start in starts)
         with gates.recording() as to_sign:
             for pair in zip(upper, lower, strict=True):
                 gates.add("givens", *pair, angle=pi / 4)
@@ -110,10 +117,12 @@ class Permutation(Register):
     def move_pairs(self) -> list[np.ndarray]:
         orders = self.orders()
         weights = self.steps ** np.arange(self.steps - 1, -1, -1)
-        codes = sum(weight * row.astype(np.int64) for weight, row in zip(weights, orders, strict=True))
+        codes = np.asarray(sum(weight * row.astype(np.int64) for weight, row in zip(weights, orders, strict=True)))
         pairs = []
-        for a, b in self.moves:
+        for a, b, length in self.moves:
             first = np.flatnonzero(orders[a] < orders[b])
-            swapped = np.take(codes, first) + (orders[b, first] - orders[a, first]) * (weights[a] - weights[b])
+            swapped = codes[first]
+            for upper, lower in zip(range(a, a + length), range(b, b + length), strict=True):
+                swapped += (orders[lower, first] - orders[upper, first]) * (weights[upper] - weights[lower])
             pairs.append(np.array([first, np.searchsorted(codes, swapped)], dtype=np.int32))
         return pairs

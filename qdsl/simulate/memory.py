@@ -9,7 +9,7 @@ from qdsl.errors import LimitError
 from qdsl.plan.plan import Plan
 
 BYTES_PER_STATE = 96  # at the peak: the tables while they are sorted into levels, or a gradient's two states
-ADVICE = "make the model smaller (--first N), let the mixer keep more (--strategy auto), or only compile it"
+ADVICE = "make the model smaller (--first N), let the mixer keep more if you forced a --strategy, or only compile it"
 
 
 def check_fits(plan: Plan) -> None:

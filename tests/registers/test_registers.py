@@ -65,7 +65,8 @@ def test_grover_mixer(register):
 
 
 @pytest.mark.parametrize("register", [r for r in REGISTERS if r.moves], ids=lambda register: register.description)
-def test_exchanges(register):
+def test_exchanges(register, monkeypatch):
+    monkeypatch.setattr("qdsl.registers.permutation.FEWEST_STEPS_FOR_RUNS", 4)
     for move, (left, right) in zip(register.moves, register.move_pairs(), strict=True):
         gates = Gates(len(register.qubits))
         register.move_gates(gates, move, 0.4)
