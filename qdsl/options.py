@@ -94,6 +94,8 @@ def _checked(name: str, value: Any) -> Any:
         if not isinstance(value, str | os.PathLike) or not Path(value).name or "\0" in str(value):
             raise QdslError(f"{name} must be a file name, not {value!r}")
         return Path(value)
+    if name == "scheduler" and not (isinstance(value, str) and value.strip()):
+        raise QdslError(f"scheduler must be an address, not {value!r}", "write, say, tcp://127.0.0.1:8786")
     if name == "limits" and not isinstance(value, Mapping):
         raise QdslError("limits maps names to numbers", 'write limits={"states": 10**8}')
     return value

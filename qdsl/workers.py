@@ -116,10 +116,13 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise QdslError("--scheduler needs Dask", 'install it with pip install ".[dask]" in your clone') from None
+    client = None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
+        if client:
+            client.close()
         raise BackendError(
             f"no Dask cluster answers at {address}: {error}", "start `dask scheduler` and a `dask worker`"
         ) from None

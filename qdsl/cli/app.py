@@ -12,10 +12,8 @@ import typer
 import qdsl
 from qdsl import limits
 from qdsl.cli import commands, flags
-from qdsl.cli.terminal import Reply, print_error, print_reply, showing_notices, showing_progress
+from qdsl.cli.terminal import INTERRUPTED, Reply, print_error, print_reply, showing_notices, showing_progress
 from qdsl.errors import LimitError, QdslError, printable
-
-INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -1,5 +1,10 @@
 """The subcommands. Each imports what it needs when it runs, so that `--help` stays quick."""
 
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,8 +12,8 @@ import typer
 
 import qdsl
 from qdsl.cli.flags import ModelFile
-from qdsl.cli.terminal import Reply
-from qdsl.errors import InfeasibleError, QdslError, printable, suggest
+from qdsl.cli.terminal import INTERRUPTED, Reply
+from qdsl.errors import InfeasibleError, LimitError, QdslError, printable, suggest
 from qdsl.files import bundled, read_source, write_files
 
 
@@ -38,7 +43,8 @@ def check(model: ModelFile, **options: Any) -> Reply:
 
 def explain(model: ModelFile, **options: Any) -> Reply:
     """Say how each constraint is enforced, why, and what the circuit costs."""
-    plan = _compiled(model, options).plan
+    with _compiled(model, options) as program:
+        plan = program.plan
     return Reply(str(plan), plan.to_dict())
 
 
@@ -52,23 +58,52 @@ def compile(
     from qdsl.program import check_circuit_path
 
     check_circuit_path(output)
-    program = _compiled(model, options)
-    angles = program.train() if train or options["gamma"] else None
-    decoder = program.save(output, angles)
+    with _compiled(model, options) as program:
+        angles = program.train() if train or options["gamma"] else None
+        decoder = program.save(output, angles)
     written = {"circuit": str(output), "decoder": str(decoder), "angles": angles and angles.to_dict()}
     return Reply(f"{program.plan}\n\nWrote {output} and {decoder}", program.plan.to_dict() | written)
 
 
-def solve(model: ModelFile, **options: Any) -> Reply:
+def solve(
+    model: ModelFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Write the answer: .tour, .sol, .csv or .json."),
+    ] = None,
+    **options: Any,
+) -> Reply:
     """Train, run and decode."""
+    from qdsl.results.solution_file import check_solution_path
     from qdsl.solving import infeasible
 
     options["wait"] = not options.pop("no_wait")
+    if output:
+        _check_output_options(output, options)
     try:
         loaded = _load(model, options)
     except InfeasibleError as error:
         return _reply(infeasible(error, options["seed"] or 0))
-    return _reply(qdsl.solve(loaded, **options))
+    if output:
+        check_solution_path(output, loaded)
+    result = qdsl.solve(loaded, **options)
+    reply = _reply(result)
+    try:
+        if output:
+            result.save(output)
+    except QdslError as error:  # a full disk must not cost the answer on the screen
+        logging.getLogger("qdsl").warning("%s", error.cause)
+        return replace(reply, exit_status=reply.exit_status or error.exit_status)
+    return reply
+
+
+def _check_output_options(output: Path, options: dict[str, Any]) -> None:
+    if not options["wait"]:
+        raise QdslError("with --no-wait there is no answer for -o to write", "leave out one of the two options")
+    data = [name for argument in options["data"] or () for name in (argument, argument.partition("=")[2])]
+    for other in filter(None, [*data, options["checkpoint"], options["receipt"]]):
+        if os.path.realpath(other) == os.path.realpath(output):
+            raise QdslError(f"-o would overwrite {other}, which this run uses", "choose another name")
 
 
 def decode(
@@ -97,12 +132,20 @@ def fetch(
     return _reply(qdsl.fetch(receipt, wait=wait, **options))
 
 
-def _compiled(path: Path, options: dict[str, Any]) -> "qdsl.Program":
+@contextmanager
+def _compiled(path: Path, options: dict[str, Any]) -> Iterator["qdsl.Program"]:
+    from qdsl.decompose.choice import would_decompose
     from qdsl.options import Options
     from qdsl.solving import with_device
 
     model = _load(path, options)
-    return qdsl.Program(model, with_device(model, Options().updated(**options)))
+    try:
+        yield qdsl.Program(model, with_device(model, Options().updated(**options)))
+    except LimitError as error:
+        if not would_decompose(model):
+            raise
+        advice = f"`qdsl solve` takes this route as many small circuits; for a single one, {error.repair}"
+        raise LimitError(error.cause, advice, error.where) from None
 
 
 def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
@@ -116,4 +159,6 @@ def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
 
 
 def _reply(result: "qdsl.Result") -> Reply:
+    if result.decomposition and result.decomposition.stopped_by == "interrupt":
+        return Reply(str(result), result.to_dict(), INTERRUPTED)
     return Reply(str(result), result.to_dict(), 0 if result.status in ("feasible", "submitted") else 1)

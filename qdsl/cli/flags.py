@@ -54,7 +54,14 @@ TRAINING = [
     _flag("optimizer", str, "NAME", "How training searches."),
     _flag("train_shots", int, "N", "Train on this many samples a step, not on exact values."),
 ]
-RUNNING = [_flag("shots", int, "N", f"Samples to take; {DEFAULT_SHOTS} by default.")]
+RUNNING = [
+    _flag(
+        "shots",
+        int,
+        "N",
+        f"Samples to take; {DEFAULT_SHOTS} by default, and fewer for each small model of a large route.",
+    )
+]
 JOBS = [
     _flag("receipt", str, "FILE", "Where to write the job's receipt; a new name by default."),
     _flag("no_wait", bool, None, "Submit the job and stop. `qdsl fetch` collects it."),

@@ -12,6 +12,7 @@ from typing import Any
 from qdsl import progress
 from qdsl.errors import InfeasibleError, QdslError, printable
 
+INTERRUPTED = 130
 QUIET_SECONDS = 1.0
 LOG_SECONDS = 10.0
 

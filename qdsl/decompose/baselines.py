@@ -19,8 +19,8 @@ EVAPORATION = 0.1  # the paper gives no rate
 _BATCHES = 200
 
 
-def run_baseline(network: Network, name: str, seed: int, deadline: float) -> np.ndarray:
-    """The best order found, anchor first. At the deadline or at Ctrl-C it is the best so far."""
+def run_baseline(network: Network, name: str, seed: int, deadline: float) -> tuple[np.ndarray, str | None]:
+    """The best order found, anchor first, and what stopped the search if it did not finish."""
     size = len(network.legs)
     step_rows = np.full(size, -1)
     step_rows[network.timed] = np.arange(len(network.timed))
@@ -29,31 +29,35 @@ def run_baseline(network: Network, name: str, seed: int, deadline: float) -> np.
     random = np.random.default_rng(seed)
     best = np.append(0, 1 + random.permutation(size - 1))
     if size < 3:
-        return best
+        return best, None
     try:
         for share_done in (_annealing if name == "annealing" else _ants)(problem, best, random):
             progress.report(f"Baseline: {name}", share_done)
             if time.monotonic() > deadline:
-                return best
-        while time.monotonic() < deadline and sum(_two_opt(problem, best, start) for start in range(1, size)):
+                return best, "time limit"
+        while sum(_two_opt(problem, best, start) for start in range(1, size)):
             progress.report("Baseline: 2-opt")
+            if time.monotonic() > deadline:
+                return best, "time limit"
     except KeyboardInterrupt:
-        pass
-    return best
+        return best, "interrupt"
+    return best, None
 
 
 def _annealing(problem: Any, best: np.ndarray, random: np.random.Generator) -> Iterator[float]:
     order, steps = best.copy(), 100 * len(best) ** 2 // _BATCHES
-    clock = np.array([problem[0].std(), 0, 0])  # the starting temperature, steps done, steps since a gain
+    largest = np.abs(problem[0]).max() or 1.0  # a huge placeholder's square would overflow
+    spread = (problem[0] / largest).std() * largest
+    clock = np.array([spread, 0, 0])  # the starting temperature, steps done, steps since a gain
     for batch in range(_BATCHES):
-        _anneal(problem, order, best, random.random((steps, 4)), clock, steps * _BATCHES // 100)
+        _anneal(problem, order, best, random.random((steps, 4)), clock, max(1, steps * _BATCHES // 100))
         yield batch / _BATCHES
 
 
 def _ants(problem: Any, best: np.ndarray, random: np.random.Generator) -> Iterator[float]:
     size, rounds = len(best), 100 + 3 * len(best)
     lengths = problem[0] - min(0, problem[0].min())
-    shortest = lengths[lengths > 0].min(initial=1)
+    shortest = lengths[lengths > 0].min() if lengths.any() else 1.0
     appeal, pheromone = (shortest / np.maximum(lengths, shortest / 2)) ** (2 + math.log(size)), np.ones((size, size))
     for done in range(rounds):
         weights = pheromone * appeal + 1e-300

@@ -14,6 +14,7 @@ from qdsl.decompose.settings import Settings
 from qdsl.errors import QdslError
 from qdsl.files import write_files
 from qdsl.model.values import label
+from qdsl.results.solution_file import check_writable
 
 _KEEP_IT = "name another checkpoint file; this one is left as it is"
 
@@ -26,6 +27,7 @@ class Checkpoint:
 
     def load(self) -> tuple[State, dict[str, Any]] | None:
         """The saved state and angles, or None if there is no file yet."""
+        check_writable(self.path)
         if not self.path.exists():
             return None
         with stored.opened("checkpoint", self.path) as content:
@@ -47,5 +49,6 @@ def _fingerprint(network: Network) -> str:
     digest = hashlib.sha256(repr([type(network.kind).__name__, *map(label, network.kind.nodes)]).encode())
     for table in (network.legs, network.timed, network.step_costs, network.demands, network.capacity):
         values = np.asarray(0 if table is None else table, dtype="<f8")
-        digest.update(np.where(values == np.rint(values), values, values.astype("<f4")).tobytes())
+        is_whole = values == np.rint(values)
+        digest.update(np.where(is_whole, values, np.where(is_whole, 0, values).astype("<f4")).tobytes())
     return digest.hexdigest()

@@ -2,6 +2,7 @@
 
 from math import factorial
 
+from qdsl.errors import QdslError
 from qdsl.model.kinds import Order, Routes, Tour
 from qdsl.model.model import Model
 from qdsl.options import Options
@@ -17,3 +18,13 @@ def is_too_large(model: Model, options: Options) -> bool:
         if states > MOST_STATES_IN_ONE_CIRCUIT or (options.max_size and len(kind.nodes) > options.max_size):
             return True
     return False
+
+
+def would_decompose(model: Model) -> bool:
+    """Whether `solve`, with its defaults, takes this model as many circuits."""
+    from qdsl.decompose.extraction import extract
+
+    try:
+        return is_too_large(model, Options()) and extract(model) is not None
+    except QdslError:
+        return False

@@ -48,7 +48,8 @@ class Refiner:
         cuts = choose_cuts(self.network, self.neighbours, state.cycle, self.shape, self.per_round, random)
         batch = subproblems(self.network, state.cycle, cuts, self.shape)
         keep = TRIES_WITH_STEP_RULES if len(self.network.timed) else 1
-        (sampled,) = self.sampler.run([(self.shape, batch)], (1, state.rounds_done), keep, wants_change=True)
+        # Under rules on steps, a sample of the same length may still be a gain.
+        (sampled,) = self.sampler.run([(self.shape, batch)], (1, state.rounds_done), keep, wants_change=keep == 1)
         allowances = random.exponential(self._heat(state.rounds_done) * self.typical_leg, len(cuts))
         return replace(
             self._apply(state, cuts, sampled, allowances),

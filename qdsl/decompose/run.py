@@ -1,5 +1,6 @@
 """Solving a route by decomposition."""
 
+import logging
 import math
 import time
 
@@ -13,7 +14,7 @@ from qdsl.decompose.extraction import extract
 from qdsl.decompose.network import Network
 from qdsl.decompose.refinement import Refiner, State
 from qdsl.decompose.sampling import Sampler
-from qdsl.decompose.settings import Settings, settle
+from qdsl.decompose.settings import SLOW_MAX_SIZE, Settings, settle
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.options import Options
@@ -29,14 +30,16 @@ RANDOM_ROUTES = 20
 def solve_decomposed(model: Model, options: Options) -> Result:
     deadline = time.monotonic() + (options.time_limit or math.inf)
     network = extract(model)
-    backend = resolve(options.backend)
-    backend = Backend("subspace") if backend.name == "auto" or options.baseline else backend
+    # `ibm` picks a device that holds the largest small model.
+    backend = resolve(None if options.baseline else options.backend, ((options.max_size or SLOW_MAX_SIZE) - 1) ** 2)
+    backend = Backend("subspace") if backend.name == "auto" else backend
     settings = settle(options, backend.name, len(network.stops))
     if settings.baseline in ("annealing", "ants"):
         from qdsl.decompose.baselines import run_baseline
 
-        cycle = network.with_returns(run_baseline(network, settings.baseline, settings.seed, deadline))
-        return _result(model, network, settings, State(cycle, cycle, 0, 0, 0), None)
+        order, stopped = run_baseline(network, settings.baseline, settings.seed, deadline)
+        cycle = network.with_returns(order)
+        return _result(model, network, settings, State(cycle, cycle, 0, 0, 0), stopped)
     checkpoint = options.checkpoint and Checkpoint(options.checkpoint, network, settings)
     saved = checkpoint and checkpoint.load()
     with Workers(options.workers, options.scheduler) as workers:
@@ -72,7 +75,9 @@ def _refine(
                 if checkpoint:
                     checkpoint.save(state, refiner.sampler.angles)
             state = refiner.advance(state)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        for note in getattr(interrupt, "__notes__", ()):  # such as a job that goes on
+            logging.getLogger("qdsl").warning("%s", note)
         stopped = "interrupt"
     finally:  # a failed backend must not cost the rounds that it did finish
         if checkpoint:

@@ -7,6 +7,7 @@ from qdsl.options import DEFAULT_DEPTH, Options
 
 DEFAULT_SHOTS = 16  # few beside the hundreds of states, so that sampling is no enumeration
 SMALLEST_SIZE, LARGEST_SIZE = 3, 9
+QUICK_MAX_SIZE, SLOW_MAX_SIZE = 7, 4
 _UNUSED = ("gamma", "penalty_weight", "train_shots", "receipt")
 
 
@@ -29,8 +30,13 @@ def settle(options: Options, backend: str, stops: int) -> Settings:
             raise QdslError(
                 f"the option `{name}` does not apply to a decomposed route", "leave it out, or use --decompose off"
             )
+    if options.baseline in ("annealing", "ants") and (options.checkpoint or options.scheduler):
+        raise QdslError(
+            f"the {options.baseline} baseline runs in one process, and cannot resume",
+            "leave out --checkpoint and --scheduler",
+        )
     is_quick = backend == "subspace"  # elsewhere a circuit takes a second, or money
-    max_size = options.max_size or (7 if is_quick else 4)
+    max_size = options.max_size or (QUICK_MAX_SIZE if is_quick else SLOW_MAX_SIZE)
     if not SMALLEST_SIZE <= max_size <= LARGEST_SIZE:
         raise QdslError(f"--max-size {max_size} is out of range", f"choose from {SMALLEST_SIZE} to {LARGEST_SIZE}")
     refine = min(1000, 30 * stops) if is_quick else 2

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qdsl.angles import Angles
+from qdsl.files import StrPath
 from qdsl.model.model import Model
 from qdsl.results.exact import Exact
 
@@ -172,6 +174,12 @@ class Result:
             **({"repaired": self.repaired.to_dict()} if self.repaired else {}),
             **({"job": asdict(self.job)} if self.job else {}),
         }
+
+    def save(self, path: StrPath) -> None:
+        """Write the answer as .tour, .sol, .csv or .json. Without an answer it raises, and writes nothing."""
+        from qdsl.results.solution_file import save_solution
+
+        save_solution(self, Path(path))
 
     def __str__(self) -> str:
         from qdsl.results.text import describe_result

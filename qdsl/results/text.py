@@ -24,6 +24,8 @@ def describe_result(result: Result) -> str:
         model, best = result.model, result.samples[0]
         answer = [*_answer(model, best.values), (model.objective_name, number(best.objective))]
         lines = aligned(answer)
+    elif result.decomposition:
+        lines = ["No route that was found keeps every rule. Try a greater --refine or another --seed, or relax a rule."]
     else:
         lines = ["No sample was feasible. Try more --shots, a greater --depth, or --strategy auto."]
     lines += ["", *aligned(list(_figures(result)))]

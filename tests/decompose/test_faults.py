@@ -1,0 +1,146 @@
+"""Workers, clusters and checkpoints: none of them may change the route."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import qdsl
+from qdsl import workers
+from qdsl.decompose.refinement import Refiner
+from tests.support import routes
+from tests.support.routes import distances, model, solve
+
+DIST = distances(70)
+REFINE = 80
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return solve(model(DIST), refine=REFINE).to_dict()
+
+
+def before_round(monkeypatch, number, action):
+    advance = Refiner.advance
+
+    def watched(refiner, state):
+        if state.rounds_done == number:
+            action(refiner.sampler.workers)
+        return advance(refiner, state)
+
+    monkeypatch.setattr(Refiner, "advance", watched)
+
+
+def test_three_workers_give_the_same_route(expected):
+    assert solve(model(DIST), refine=REFINE, workers=3).to_dict() == expected
+
+
+def test_a_killed_local_worker_costs_only_time(expected, monkeypatch):
+    pools = []
+
+    def kill(team):
+        pools.extend([team._pool, team])
+        os.kill(next(iter(team._pool._processes)), signal.SIGKILL)
+
+    before_round(monkeypatch, 5, kill)
+    assert solve(model(DIST), refine=REFINE, workers=2).to_dict() == expected
+    assert pools[0] is not pools[1]._pool
+
+
+def test_a_dask_cluster_that_loses_a_worker(expected, monkeypatch, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    on_cluster, killed = workers._on_cluster, []
+
+    def kill_in_mid_round(client, jobs):
+        for done in on_cluster(client, jobs):
+            if not killed:
+                killed.append(cluster.workers[0].pid)
+                os.kill(killed[0], signal.SIGKILL)
+            yield done
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        before_round(monkeypatch, 5, lambda _: monkeypatch.setattr(workers, "_on_cluster", kill_in_mid_round))
+        assert solve(model(DIST), refine=REFINE, scheduler=cluster.scheduler_address).to_dict() == expected
+    assert killed
+
+
+def test_a_cluster_without_workers_and_a_lost_scheduler(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 1)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster:
+        with pytest.raises(qdsl.BackendError, match="dask worker"):
+            solve(model(DIST), scheduler=cluster.scheduler_address)
+        cluster.scale(1)
+        before_round(monkeypatch, 1, lambda _: cluster.close())
+        with pytest.raises(qdsl.BackendError, match="scheduler was lost"):
+            solve(model(DIST), scheduler=cluster.scheduler_address)
+
+
+@pytest.fixture
+def command(cli):
+    Path("m.qmod").write_text(routes.text())
+    Path("d.json").write_text(json.dumps({"dist": DIST.tolist()}))
+    return f"solve m.qmod --data d.json --max-size 5 --refine {REFINE} --checkpoint c.json --json".split()
+
+
+# The real command, but it saves every round and holds still before the eleventh, so that a signal finds it there.
+HELD = """
+import pathlib, signal, time
+from qdsl.cli import main
+from qdsl.decompose import refinement, run
+signal.signal(signal.SIGINT, signal.default_int_handler)
+advance, run.SECONDS_BETWEEN_CHECKPOINTS = refinement.Refiner.advance, 0
+def held(refiner, state):
+    if state.rounds_done == 10:
+        pathlib.Path("held").touch()
+        time.sleep(60)
+    return advance(refiner, state)
+refinement.Refiner.advance = held
+main()
+"""
+
+
+@pytest.mark.parametrize(("sent", "count"), [(signal.SIGKILL, "1"), (signal.SIGINT, "2")], ids=["kill", "ctrl-c"])
+def test_a_stopped_run_resumes_to_the_same_route(sent, count, command, cli, expected, monkeypatch):
+    with subprocess.Popen(
+        [sys.executable, "-c", HELD, *command, "--workers", count],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as run:
+        while run.poll() is None and not Path("held").exists():
+            time.sleep(0.02)
+        os.killpg(run.pid, sent)
+        out, err = run.communicate(timeout=60)
+    if sent == signal.SIGINT:
+        assert (run.returncode, json.loads(out)["decomposition"]["stopped_by"]) == (130, "interrupt")
+        assert sorted(json.loads(out)["solution"]["v"]) == list(range(70)) and "Traceback" not in err
+    before_round(monkeypatch, 9, lambda _: pytest.fail("it started again"))
+    assert cli(*command, "--workers", 1).json == expected
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "words"),
+    [
+        ("d.json", lambda text: text.replace("[0, ", "[0, 1", 1), "another model or other data"),
+        ("m.qmod", lambda text: text + "constraint shut: not arc(v, 1, 2)", "another model or other data"),
+        ("c.json", lambda text: text[:-40], "damaged"),
+        ("c.json", lambda text: text.replace('"version":1', '"version":2'), "format version 2"),
+        ("c.json", lambda _: '{"my": "notes"}', "not a qdsl checkpoint"),
+        ("c.json", str, "made with seed = 0"),
+    ],
+)
+def test_a_foreign_checkpoint_is_refused_and_untouched(file, change, words, command, cli):
+    assert cli(*command, "--time-limit", 1e-9, "--workers", 1).status == 0
+    Path(file).write_text(change(Path(file).read_text()))
+    before = Path("c.json").read_bytes()
+    run = cli(*command, "--seed", int("seed" in words))
+    assert run.status == 2 and words in run.err and Path("c.json").read_bytes() == before
