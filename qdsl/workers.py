@@ -92,7 +92,7 @@ def _on_cluster(client: Any, jobs: dict[int, Any]) -> Iterator[tuple[int, Any]]:
 
     try:
         futures = {client.submit(_run_within_limits, _Opaque(job), pure=False): number for number, job in jobs.items()}
-        yield from ((futures[future], future.result()) for future in distributed.as_completed(futures))
+        yield from ((futures[future], future.result()) for future in distributed.as_completed(futures, client.loop))
     except distributed.KilledWorker:
         return
     except (OSError, distributed.client.FutureCancelledError, distributed.client.ClosedClientError) as error:

@@ -63,7 +63,8 @@ def subproblems(network: Network, cycle: np.ndarray, cuts: np.ndarray, shape: Sh
     leg = np.minimum(leg, 1.5 * present[:, None, None])
     if network.demands is None:
         return Batch(leg)
-    return Batch(leg, *_loads(network, closed, starts, ends, shape), np.full(len(cuts), network.capacity), present)
+    entering, leaving, passing = _loads(network, closed, starts, ends, shape)
+    return Batch(leg, entering, leaving, passing, np.full(len(cuts), network.capacity), present)
 
 
 def _by_turn(forwards: np.ndarray, backwards: np.ndarray, shape: Shape) -> np.ndarray:

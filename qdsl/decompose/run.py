@@ -40,8 +40,8 @@ def solve_decomposed(model: Model, options: Options) -> Result:
         order, stopped = run_baseline(network, settings.baseline, settings.seed, deadline)
         cycle = network.with_returns(order)
         return _result(model, network, settings, State(cycle, cycle, 0, 0, 0), stopped)
-    checkpoint = options.checkpoint and Checkpoint(options.checkpoint, network, settings)
-    saved = checkpoint and checkpoint.load()
+    checkpoint = Checkpoint(options.checkpoint, network, settings) if options.checkpoint else None
+    saved = checkpoint.load() if checkpoint else None
     with Workers(options.workers, options.scheduler) as workers:
         sampler = Sampler(settings, options, backend, workers)
         state, sampler.angles = saved or (_first_state(network, sampler), sampler.angles)

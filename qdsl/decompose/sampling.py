@@ -158,7 +158,7 @@ def _program(task: Task, device: Any) -> Program:
     """The subproblem as a model of its own, compiled with the transferred angles."""
     assert task.angles is not None
     shared = _template(task)
-    angles = Angles(task.angles[:, 0] / spreads(shared.costs(task.batch))[0], task.angles[:, 1])
+    angles = Angles(*(task.angles / [spreads(shared.costs(task.batch))[0], 1]).T.tolist())
     return Program(
         task.batch.model(task.shape, 0), replace(shared.options, backend=device, gamma=angles.gamma, beta=angles.beta)
     )

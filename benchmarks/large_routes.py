@@ -1,0 +1,156 @@
+"""Decomposition beside its baselines and PyVRP, and its growth from 100 to 1,000 cities."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import mean
+from tempfile import TemporaryDirectory, TemporaryFile
+
+import numpy as np
+import psutil
+
+import qdsl
+from benchmarks.report import duration, figure, print_table, timed
+from benchmarks.workloads import PUBLIC_DATA
+from qdsl.files import bundled
+
+GROUPS = {
+    "symmetric": lambda path, size: path.suffix == ".tsp" and 50 <= size <= 280,
+    "pr1002": lambda path, size: path.stem == "pr1002",
+    "asymmetric": lambda path, size: path.suffix == ".atsp",
+    "cvrplib": lambda path, size: path.suffix == ".vrp" and size <= 101,
+}
+FLAGS = {
+    "default": [],
+    "clustering": ["--refine", "0"],
+    "annealing": ["--baseline", "annealing"],
+    "ants": ["--baseline", "ants"],
+    "uniform": ["--baseline", "uniform"],
+}
+COLUMNS = [*FLAGS, "pyvrp"]
+
+
+@dataclass(frozen=True)
+class Run:
+    objective: float
+    seconds: float
+    shots: int = 0
+    circuits: int = 0
+    megabytes: float = 0
+
+
+def run_qdsl(path, flags, seed):
+    model = bundled("models") / ("cvrp.qmod" if path.suffix == ".vrp" else "tsp.qmod")
+    command = [sys.executable, "-m", "qdsl", "solve", model, "--data", path, "--decompose", "on", "--seed", str(seed)]
+    with TemporaryFile() as out, TemporaryFile() as err:
+        start, peak = time.perf_counter(), 0
+        with psutil.Popen([*command, *flags, "--json"], stdin=subprocess.DEVNULL, stdout=out, stderr=err) as process:
+            while process.poll() is None:
+                with suppress(psutil.NoSuchProcess):
+                    peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
+                time.sleep(0.1)
+        seconds = time.perf_counter() - start
+        out.seek(0)
+        err.seek(0)
+        if process.returncode:
+            raise SystemExit(f"{path.name} {flags} failed:\n{err.read().decode()}")
+        result = json.load(out)
+    return Run(result["objective"], seconds, result["shots"], result["subproblems"], peak / 1e6)
+
+
+def run_pyvrp(path, seconds, seed):
+    import pyvrp
+    from pyvrp.stop import MaxRuntime
+
+    data = qdsl.read_data(path)
+    dist, depot, demand = np.array(data["dist"], dtype=np.int64), data.get("depot", 0), data.get("demand")
+    np.fill_diagonal(dist, 0)
+    stops = [stop for stop in range(len(dist)) if stop != depot]
+    problem = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in dist],
+        clients=[pyvrp.Client(stop, delivery=[demand[stop]] if demand else []) for stop in stops],
+        depots=[pyvrp.Depot(depot)],
+        vehicle_types=[pyvrp.VehicleType(len(stops), [data["capacity"]]) if demand else pyvrp.VehicleType(1)],
+        distance_matrices=[dist],
+        duration_matrices=[np.zeros_like(dist)],
+    )
+    taken, result = timed(lambda: pyvrp.solve(problem, MaxRuntime(seconds), seed=seed, display=False))
+    return Run(result.cost(), taken)
+
+
+def quality_rows(optima, options):
+    """A cell is the mean gap and the mean time. The circuits are those of the first column."""
+    gaps = {column: [] for column in options.columns}
+    for path, optimum in optima.items():
+        runs = {
+            column: [
+                run_pyvrp(path, options.pyvrp_seconds, seed)
+                if column == "pyvrp"
+                else run_qdsl(path, FLAGS[column], seed)
+                for seed in options.seeds
+            ]
+            for column in options.columns
+        }
+        cells = []
+        for column, each in runs.items():
+            gaps[column].append(mean(run.objective for run in each) / optimum - 1)
+            cells.append(f"{gaps[column][-1]:.1%}, {duration(mean(run.seconds for run in each))}")
+        first = runs[options.columns[0]]
+        yield path.stem, *cells, f"{mean(run.circuits for run in first):,.0f} × {first[0].shots}"
+    yield "Mean", *(f"{mean(each):.1%}" for each in gaps.values()), ""
+
+
+def growth_rows(sizes, seed):
+    runs = []
+    for size in sizes:
+        points = np.random.default_rng(seed).integers(100_000, size=(size, 2))
+        rows = "".join(f"{number} {x} {y}\n" for number, (x, y) in enumerate(points, 1))
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "random.tsp")
+            path.write_text(f"TYPE: TSP\nDIMENSION: {size}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{rows}EOF\n")
+            runs.append(run := run_qdsl(path, [], seed))
+        yield f"{size:,}", f"{size**2:,}", f"{run.circuits:,}", duration(run.seconds), f"{run.megabytes:,.0f} MB"
+    ratios = [getattr(runs[-1], name) / getattr(runs[0], name) for name in ("circuits", "seconds", "megabytes")]
+    yield "Ratio", *map(figure, [(sizes[-1] / sizes[0]) ** 2, *ratios])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--groups", nargs="+", choices=[*GROUPS, "growth"], default=[*GROUPS, "growth"])
+    parser.add_argument("--instances", nargs="+", metavar="NAME", help="only these of the groups, such as eil51")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=COLUMNS)
+    parser.add_argument("--pyvrp-seconds", type=float, default=5)
+    parser.add_argument("--sizes", nargs=2, type=int, default=[100, 1000], help="cities in the growth table")
+    options = parser.parse_args()
+    if "pyvrp" in options.columns and not find_spec("pyvrp"):
+        parser.error("PyVRP is absent: install it, or leave it out of --columns")
+    for group in options.groups:
+        if group == "growth":
+            header = "Cities", "Matrix entries", "Circuits", "Time", "Peak memory"
+            print_table("Growth", header, growth_rows(options.sizes, options.seeds[0]))
+        elif optima := instances(group, options.instances):
+            names = [f"PyVRP, {options.pyvrp_seconds:g} s" if c == "pyvrp" else c.title() for c in options.columns]
+            title = f"{group}: gap and time, over seeds {', '.join(map(str, options.seeds))}"
+            print_table(title, ["Instance", *names, "Circuits × shots"], quality_rows(optima, options))
+
+
+def instances(group, names):
+    """The group's files with their optima, smallest first."""
+    if not (PUBLIC_DATA / "optima.json").exists():
+        print(f"\n{group} is left out: there is no {PUBLIC_DATA / 'optima.json'}")
+        return {}
+    optima = {PUBLIC_DATA / name: best for name, best in json.loads((PUBLIC_DATA / "optima.json").read_text()).items()}
+    routes = [p for p in optima if p.suffix in (".tsp", ".atsp", ".vrp") and (not names or p.stem in names)]
+    sizes = {path: qdsl.read_data(path)["n"] for path in routes}
+    return {path: optima[path] for path in sorted(routes, key=sizes.get) if GROUPS[group](path, sizes[path])}
+
+
+if __name__ == "__main__":
+    main()
