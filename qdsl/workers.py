@@ -3,7 +3,8 @@
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from qdsl import limits
@@ -36,7 +37,8 @@ class Workers:
     @property
     def count(self) -> int:
         if self._client:
-            return max(1, sum(self._client.nthreads().values()))
+            with _reaching(self._client):
+                return max(1, sum(self._client.nthreads().values()))
         from loky import cpu_count
 
         return self._asked or cpu_count()
@@ -90,12 +92,19 @@ class Workers:
 def _on_cluster(client: Any, jobs: dict[int, Any]) -> Iterator[tuple[int, Any]]:
     import distributed
 
-    try:
+    with _reaching(client), suppress(distributed.KilledWorker):
         futures = {client.submit(_run_within_limits, _Opaque(job), pure=False): number for number, job in jobs.items()}
         yield from ((futures[future], future.result()) for future in distributed.as_completed(futures, client.loop))
-    except distributed.KilledWorker:
-        return
-    except (OSError, distributed.client.FutureCancelledError, distributed.client.ClosedClientError) as error:
+
+
+@contextmanager
+def _reaching(client: Any) -> Iterator[None]:
+    """A client that has lost its scheduler fails in many ways, depending on when it noticed."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
         raise BackendError(
             f"the Dask scheduler was lost: {error}", "start it again; a --checkpoint resumes the run"
         ) from None
