@@ -91,7 +91,9 @@ def test_bad_options(cli, models, options, words):
 
 
 def test_a_state_too_large_is_refused_with_what_to_try(cli, models):
-    run = cli("solve", models / "tsp.qmod", "-D", "dist=[[i + j * j for i in 0..15] for j in 0..15]")
+    run = cli(
+        "solve", models / "tsp.qmod", "-D", "dist=[[i + j * j for i in 0..15] for j in 0..15]", "--decompose", "off"
+    )
     assert run.status == 2
     assert "states" in run.err and "--first" in run.err
 
