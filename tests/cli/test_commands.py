@@ -79,7 +79,8 @@ def test_the_first_seven_cities_get_an_optimal_tour(cli, models, shared, name):
 
 
 def test_circuits_run_on_plain_aer_decode_elsewhere_to_the_same_distribution(cli, models, monkeypatch):
-    circuits = {"a.qpy": [], "b.qasm": [], "c.qpy": ["--backend", "fake_fez"], "d.qasm": ["--backend", "fake_fez"]}
+    device = ["--backend", "fake_fez", "--strategy", "mixer"]  # auto would trade validity for fewer gates
+    circuits = {"a.qpy": [], "b.qasm": [], "c.qpy": device, "d.qasm": device}
     for name, options in circuits.items():
         assert cli("compile", models / "tsp.qmod", "--train", "--depth", 1, "-o", name, *options).status == 0
     subprocess.run([sys.executable, "-c", PLAIN_AER, *circuits], check=True)
