@@ -1,0 +1,111 @@
+"""The simulator on large states: beside a plain copy, beside Aer and qokit, and on two threads."""
+
+import argparse
+import ctypes
+import importlib.machinery
+import math
+import sys
+import sysconfig
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+import qdsl
+from benchmarks.report import duration, figure, print_table, timed
+from benchmarks.simulator_speed import ANGLES, aer_energy
+from benchmarks.workloads import random_tour
+from qdsl.training.losses import make_loss
+
+REPEATS = 5
+PORTFOLIO = """
+param risk  set Asset = keys(risk)  var hold[Asset]: binary
+minimize sum(risk[i, j] * hold[i] * hold[j] for i in Asset for j in Asset if i <= j)
+constraint half: sum(hold[i] for i in Asset) == len(Asset) // 2
+"""
+
+
+def one_hot_program():
+    return qdsl.compile(random_tour(8, 0, "tsp_binary"), strategy="onehot", reduce=False, depth=1)
+
+
+def dense_program(qubits):
+    risk = np.random.default_rng(0).integers(-50, 50, (qubits, qubits))
+    return qdsl.compile(qdsl.parse(PORTFOLIO, {"risk": risk}), strategy="penalty", depth=1)
+
+
+def energy_seconds(program, threads=1):
+    program._simulator.engine.threads = threads
+    program.evaluate(ANGLES)
+    return timed(lambda: program.evaluate(ANGLES), REPEATS)[0]
+
+
+def one_hot_rows(program):
+    qdsl.compile(random_tour(3, 0, "tsp_binary"), strategy="onehot", reduce=False, depth=1).evaluate(
+        ANGLES
+    )  # loads numba
+    tracemalloc.start()
+    program.evaluate(ANGLES)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    source, target = np.ones((2, 8**8), dtype=complex)
+    copy, energy = timed(lambda: np.copyto(target, source), REPEATS)[0], energy_seconds(program)
+    yield "One layer and its energy", duration(energy), f"{figure(energy / copy)} copies of the state"
+    yield "Peak memory, with building the tables", f"{peak / 1e6:.0f} MB", f"{figure(peak / source.nbytes)} states"
+    engine, loss = program._simulator.engine, make_loss("mean", program._ansatz, program._simulator.landscape)
+    for depth in (1, 3, 8):
+        angles = np.tile(program._ansatz.to_matrix(ANGLES), (depth, 1))
+        forward = timed(lambda angles=angles: engine.level_probabilities(angles), 3)[0]
+        both = timed(lambda angles=angles: engine.gradient(angles, loss), 3)[0]
+        yield f"A gradient at depth {depth}", duration(both), f"{figure(both / forward)} energies"
+
+
+def qokit_energy(program):
+    """Seconds and energy from qokit's C kernel. Its package pins an older Qiskit, so the kernel is called directly."""
+    folder = Path(sysconfig.get_paths()["platlib"])
+    path = folder / f"simulator{importlib.machinery.EXTENSION_SUFFIXES[0]}"
+    if not (path.exists() and (folder / "qokit").is_dir()):
+        return None
+    landscape, qubits = program._simulator.landscape, program._ansatz.plan.width
+    phases = 2 * (ANGLES.gamma[0] * landscape.cost + ANGLES.mu[0] * landscape.violation)[landscape.level]
+    energies, kernel = program._simulator.energies[landscape.level], ctypes.CDLL(str(path)).apply_qaoa_furx
+
+    def energy():
+        real, imaginary = np.full(2**qubits, 2 ** (-qubits / 2)), np.zeros(2**qubits)
+        arrays = real, imaginary, np.ones(1), np.array(ANGLES.beta), phases
+        pointers = (array.ctypes.data_as(ctypes.c_void_p) for array in arrays)
+        kernel(*pointers, ctypes.c_uint(qubits), ctypes.c_size_t(2**qubits), ctypes.c_size_t(1))
+        return float((real**2 + imaginary**2) @ energies)
+
+    return timed(energy, 3)
+
+
+def dense_row(program):
+    ours, expected = energy_seconds(program), program.evaluate(ANGLES).energy
+    cells = []
+    for peer in (aer_energy(program), qokit_energy(program)):
+        if peer and not math.isclose(peer[1], expected, rel_tol=1e-8):
+            sys.exit(f"The energies differ: qdsl gives {expected} and a peer {peer[1]}.")
+        cells.append(f"{duration(peer[0])}, {figure(peer[0] / ours)} times" if peer else "absent")
+    return program._ansatz.plan.width, duration(ours), *cells
+
+
+def thread_row(name, program):
+    one, two = (energy_seconds(program, threads) for threads in (1, 2))
+    return name, duration(one), duration(two), figure(one / two)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--qubits", type=int, nargs="+", default=[22, 25])
+    one_hot, dense = one_hot_program(), [dense_program(qubits) for qubits in parser.parse_args().qubits]
+    print_table("8⁸ one-hot states", ["Work", "Cost", "That is"], one_hot_rows(one_hot))
+    cases = {"8⁸ one-hot states": one_hot, f"{dense[-1]._ansatz.plan.width} free bits": dense[-1]}
+    print_table(
+        "Threads", ["One energy of", "One thread", "Two", "Speed-up"], (thread_row(*case) for case in cases.items())
+    )
+    print_table("No structure", ["Qubits", "qdsl", "Aer", "qokit's C kernel"], map(dense_row, dense))
+
+
+if __name__ == "__main__":
+    main()
