@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
-from qiskit.transpiler import Target
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import CXGate
+from qiskit.transpiler import PassManager, Target, passes
 from qiskit.transpiler.exceptions import TranspilerError
 
 from qdsl import progress
@@ -27,10 +29,7 @@ GATES_OVER_ALL_TRIES = 6_000
 def fit(ansatz: Ansatz, angles: np.ndarray, device: Any, seed: int, tries: int = MOST_TRIES) -> QuantumCircuit:
     """The circuit for a BackendV2, or for all-to-all connections without one."""
     if device is None:
-        circuit = emit(draw_up(ansatz, walks=True), angles)
-        return transpile(
-            circuit, basis_gates=ALL_TO_ALL_GATES, optimization_level=min(2, _level(circuit)), seed_transpiler=seed
-        )
+        return _all_to_all(emit(draw_up(ansatz, walks=True), angles))
     try:
         circuits = list(_attempts(ansatz, angles, device, seed, tries))
     except TranspilerError as error:
@@ -45,6 +44,13 @@ def polish(bound: QuantumCircuit, device: Any) -> QuantumCircuit:
     polished = manager.run(bound)
     polished._layout = bound.layout
     return polished
+
+
+def _all_to_all(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Qiskit's presets would gain next to nothing here, and loading their plugins takes most of a second."""
+    tidy = [passes.Optimize1qGatesDecomposition(ALL_TO_ALL_GATES), passes.InverseCancellation([CXGate()])]
+    translate = passes.BasisTranslator(SessionEquivalenceLibrary, ALL_TO_ALL_GATES)
+    return PassManager([translate, *tidy, *tidy, passes.RemoveDiagonalGatesBeforeMeasure()]).run(circuit)
 
 
 def _attempts(ansatz: Ansatz, angles: np.ndarray, device: Any, seed: int, tries: int) -> Iterator[QuantumCircuit]:

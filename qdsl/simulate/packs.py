@@ -7,9 +7,13 @@ spell the vectors out. LLVM splits them to fit whatever processor it compiles fo
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+intrinsic: Any = (
+    extending.intrinsic
+)  # untyped: its callers leave out the first argument, which type checkers cannot know
 
 WIDE = 4
 _FAST = ("contract",)
