@@ -20,22 +20,22 @@ Array = np.ndarray
 # What a sweep does beside mixing.
 START, TURN, MEASURE, KEEP = 1, 2, 4, 8
 
+_OPTIONS: Any = {"fastmath": {"contract"}, "error_model": "numpy"}
 _ROWS_AHEAD = 4  # the processor does not foresee the jump from one row to the next
 _TAU_HIGH, _TAU_LOW = 6.28318530717958623200, 2.44929359829470635445e-16
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Cached beside the package or, if that is read-only, in the user's cache folder."""
-    options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
     try:
-        return njit(cache=True, **options)(function)
+        return njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable
-        return njit(**options)(function)
+        return njit(nogil=True, **_OPTIONS)(function)
 
 
 def _helper(function: Callable[..., Any]) -> Any:
     """Part of a kernel. It allocates nothing, and so it can skip the reference counting of its arrays."""
-    return njit(fastmath={"contract"}, error_model="numpy", _nrt=False)(function)
+    return njit(**_OPTIONS | {"_nrt": False})(function)
 
 
 @kernel

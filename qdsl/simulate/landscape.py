@@ -9,7 +9,7 @@ import numpy as np
 from qdsl.model.numbers import Number, common_unit
 from qdsl.model.polynomial import product, variable
 from qdsl.plan.ansatz import Ansatz
-from qdsl.simulate.levels import CHUNK, Levels
+from qdsl.simulate.levels import Levels
 from qdsl.simulate.memory import check_bytes, check_fits
 from qdsl.simulate.tables import StateSpace
 
@@ -60,10 +60,7 @@ def survey(ansatz: Ansatz) -> Landscape:
     return Landscape(
         space,
         level,
-        sum(
-            np.bincount(part, minlength=len(cost))
-            for part in np.array_split(level, 1 + len(level) // max(CHUNK, len(cost)))
-        ),
+        levels.sizes(level),
         _signs(space, ansatz) if ansatz.multi_angle else np.array([cost, violation][: ansatz.phase_slots]),
         cost,
         violation,

@@ -26,6 +26,13 @@ class Levels:
         self.count = len(present)
         self.values = [*(older[present // len(values)] for older in self.values), values[present % len(values)]]
 
+    def sizes(self, level: np.ndarray) -> np.ndarray:
+        """How many of these states each level has."""
+        sizes = np.zeros(self.count, dtype=np.int64)
+        for part in np.array_split(level, 1 + len(level) // max(CHUNK, self.count)):
+            sizes += np.bincount(part, minlength=self.count)
+        return sizes
+
 
 def _ranked(table: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's rank among the distinct values, and those values."""
