@@ -1,0 +1,1 @@
+"""Sweeps over depth, shots, strategy, mixer and seed."""
