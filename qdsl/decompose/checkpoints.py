@@ -1,6 +1,7 @@
 """Checkpoints: a run's state between two rounds."""
 
 import hashlib
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from qdsl.decompose.settings import Settings
 from qdsl.errors import QdslError
 from qdsl.files import write_files
 from qdsl.model.values import label
+from qdsl.options import Options
 from qdsl.results.solution_file import check_writable
 
 _KEEP_IT = "name another checkpoint file; this one is left as it is"
@@ -42,6 +44,15 @@ class Checkpoint:
     def save(self, state: State, angles: dict[str, Any]) -> None:
         saved = vars(state) | {"cycle": state.cycle.tolist(), "best": state.best.tolist()}
         write_files({self.path: stored.dumps("checkpoint", {**self._identity, "state": saved, "angles": angles})})
+
+
+def with_saved_defaults(options: Options) -> Options:
+    """What the user left open is as the checkpoint has it, so that it outlives a release that changes a default."""
+    if not (options.checkpoint and os.path.isfile(options.checkpoint)):
+        return options
+    with stored.opened("checkpoint", options.checkpoint) as content:
+        left_open = [name for name in ("max_size", "refine", "shots", "depth") if getattr(options, name) is None]
+        return options.updated(**{name: content["settings"][name] for name in left_open})
 
 
 def _fingerprint(network: Network) -> str:

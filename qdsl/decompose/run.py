@@ -8,7 +8,7 @@ import numpy as np
 
 from qdsl import progress
 from qdsl.backends.choice import Backend, resolve
-from qdsl.decompose.checkpoints import Checkpoint
+from qdsl.decompose.checkpoints import Checkpoint, with_saved_defaults
 from qdsl.decompose.clustering import clustered_cycle
 from qdsl.decompose.extraction import extract
 from qdsl.decompose.network import Network
@@ -29,7 +29,7 @@ RANDOM_ROUTES = 20
 
 def solve_decomposed(model: Model, options: Options) -> Result:
     deadline = time.monotonic() + (options.time_limit or math.inf)
-    network = extract(model)
+    network, options = extract(model), with_saved_defaults(options)
     # `ibm` picks a device that holds the largest small model.
     backend = resolve(None if options.baseline else options.backend, ((options.max_size or SLOW_MAX_SIZE) - 1) ** 2)
     backend = Backend("subspace") if backend.name == "auto" else backend

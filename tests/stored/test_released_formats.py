@@ -1,0 +1,69 @@
+"""Files that earlier releases wrote must keep opening. Never regenerate them: add a folder for a new version."""
+
+import itertools
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from qdsl import stored
+
+BEST = {
+    "van": [[2, 1]],
+    "trip": [0, 2, 1],
+    "path": ["b", "a"],
+    "colour": {"0": "blue", "1": "red"},
+    "crew": -1,
+    "late": 1,
+}
+
+
+@pytest.fixture(autouse=True)
+def version1(tmp_path):
+    shutil.copytree(Path(__file__).parent / "version1", tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("command", [("decode", "decoder.json", "counts.json"), ("fetch", "receipt.json")])
+def test_decoders_and_receipts(cli, command):
+    result = cli(*command, "--json").json
+    assert (result["objective"], result["solution"], result["feasible_share"]) == (9.5, BEST, 0.325)
+    assert len(result["samples"]) == 7 and result["exact"]["p_optimal_uniform"] == 1 / 128
+
+
+def test_a_checkpoint_resumes_under_the_options_that_it_holds(cli):
+    result = cli("solve", "round.qmod", "--checkpoint", "checkpoint.json", "--time-limit", 1e-9, "--json").json
+    assert (result["subproblems"], result["solution"]["trip"]) == (
+        27521,
+        [0, 11, 6, 12, 7, 9, 10, 13, 8, 5, 2, 4, 1, 3],
+    )
+    points = [(i * 37 % 101, i * i % 103) for i in [*result["solution"]["trip"], 0]]
+    assert result["objective"] == pytest.approx(sum(itertools.starmap(math.dist, itertools.pairwise(points))))
+    finished = cli("solve", "round.qmod", "--checkpoint", "checkpoint.json", "--workers", 1, "--json").json
+    assert finished["subproblems"] >= 4000 * 13 and finished["objective"] <= result["objective"]
+
+
+def test_a_study_resumes_without_running_anything(cli):
+    before = Path("study.json").read_text()
+    run = cli(
+        "study",
+        "every_kind.qmod",
+        "--depth",
+        1,
+        "--shots",
+        10,
+        "--strategy",
+        "auto",
+        "--seeds",
+        1,
+        "--checkpoint",
+        "study.json",
+    )
+    assert run.status == 0 and Path("study.json").read_text() == before
+
+
+def test_every_current_format_has_a_fixture():
+    headers = [json.loads(path.read_text()) for path in Path(__file__).parent.glob("version*/*.json")]
+    kept = {(header.get("format"), header.get("version")) for header in headers}
+    assert {(f"qdsl {kind}", version) for kind, version in stored.VERSIONS.items()} <= kept
