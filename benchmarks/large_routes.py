@@ -148,8 +148,11 @@ def instances(group, names):
         return {}
     optima = {PUBLIC_DATA / name: best for name, best in json.loads((PUBLIC_DATA / "optima.json").read_text()).items()}
     routes = [p for p in optima if p.suffix in (".tsp", ".atsp", ".vrp") and (not names or p.stem in names)]
-    sizes = {path: qdsl.read_data(path)["n"] for path in routes}
-    return {path: optima[path] for path in sorted(routes, key=sizes.get) if GROUPS[group](path, sizes[path])}
+    sizes = {}
+    for path in routes:
+        with suppress(qdsl.QdslError):  # eil7.vrp is mislabelled, and so refused
+            sizes[path] = qdsl.read_data(path)["n"]
+    return {path: optima[path] for path in sorted(sizes, key=sizes.get) if GROUPS[group](path, sizes[path])}
 
 
 if __name__ == "__main__":
