@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from qdsl.angles import Angles
     from qdsl.fetching import fetch
     from qdsl.formats import read_data
+    from qdsl.formats.qiskit_problem import from_qiskit
     from qdsl.loading import load, parse
     from qdsl.model.model import Model
     from qdsl.program import Program, compile
@@ -27,6 +28,7 @@ __all__ = [
     "Result",
     "compile",
     "fetch",
+    "from_qiskit",
     "load",
     "parse",
     "read_data",
@@ -41,6 +43,7 @@ _HOMES = {
     "Result": "qdsl.results.result",
     "compile": "qdsl.program",
     "fetch": "qdsl.fetching",
+    "from_qiskit": "qdsl.formats.qiskit_problem",
     "load": "qdsl.loading",
     "parse": "qdsl.loading",
     "read_data": "qdsl.formats",

@@ -2,18 +2,22 @@
 
 from collections.abc import Collection, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from qdsl.errors import QdslError
 from qdsl.files import StrPath, read_source, text_source
+from qdsl.formats import lp, mps
 from qdsl.formats.data import standard_names
 from qdsl.limits import raised
 from qdsl.model.grounding import ground
 from qdsl.model.model import Model
 
+_READERS = {".lp": lp.read, ".mps": mps.read}
+
 
 def load(path: StrPath, data: Mapping[str, Any] | None = None, *, limits: Mapping[str, int] | None = None) -> Model:
-    """Read a model file. `data` fills its params with lists, mappings, NumPy arrays or pandas objects."""
+    """Read a .qmod, .lp or .mps file. `data` fills its params with lists, mappings, NumPy arrays or pandas objects."""
     if not isinstance(path, str | PathLike):
         raise QdslError(f"load takes a file name, not a {type(path).__name__}")
     given = _checked(data)
@@ -31,7 +35,12 @@ def parse(text: str, data: Mapping[str, Any] | None = None, *, limits: Mapping[s
 
 
 def load_file(path: StrPath, data: Mapping[str, Any], optional: Collection[str]) -> Model:
-    return ground(read_source(path), data, optional)
+    read = _READERS.get(Path(path).suffix.lower())
+    if read is None:
+        return ground(read_source(path), data, optional)
+    if data:
+        raise QdslError(f"{path} holds all its numbers, so it takes no data", "leave the data out, or write a .qmod")
+    return read(read_source(path))
 
 
 def _checked(data: Any) -> Mapping[str, Any]:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
 
 CIRCUIT_SUFFIXES = (".qpy", ".qasm")
+QUBO_SUFFIX = ".lp"
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -159,10 +160,16 @@ class Program:
         return self._decoder.decode(counts, repair=repair, qubits=self._blueprint.width)
 
     def save(self, path: StrPath, angles: Angles | None = None) -> Path:
-        """Write the circuit (.qpy or .qasm) and its decoder file, whose path is returned."""
+        """Write the circuit (.qpy or .qasm) or the QUBO (.lp), and its decoder file, whose path is returned."""
         from qdsl.circuits.files import serialise
 
         path = check_circuit_path(path)
+        if path.suffix.lower() == QUBO_SUFFIX:
+            from qdsl.formats.qubo_file import save_qubo
+
+            if angles:
+                raise QdslError("a QUBO has no angles", "leave them out, or write a circuit (.qpy or .qasm)")
+            return save_qubo(self.model, path, self._options).decoder
         angles = angles or self._given
         circuit = self.circuit if angles is None else self.bind(angles)
         decoder = stored.dumps("decoder", dump_decoder(self._decoder, self._facts(angles)))
@@ -211,6 +218,9 @@ class Program:
 
 
 def check_circuit_path(path: StrPath) -> Path:
-    if Path(path).suffix.lower() not in CIRCUIT_SUFFIXES:
-        raise QdslError(f"cannot tell the format of {path} from its name", f"end it in {' or '.join(CIRCUIT_SUFFIXES)}")
+    if Path(path).suffix.lower() not in (*CIRCUIT_SUFFIXES, QUBO_SUFFIX):
+        raise QdslError(
+            f"cannot tell the format of {path} from its name",
+            f"end it in {' or '.join(CIRCUIT_SUFFIXES)}, or in {QUBO_SUFFIX} for a QUBO",
+        )
     return Path(path)

@@ -1,0 +1,176 @@
+"""Columns and rows, as LP files, MPS files and Qiskit's problems have them, to a Model."""
+
+import math
+from dataclasses import dataclass, field
+
+from qdsl import limits
+from qdsl.errors import QdslError, Span
+from qdsl.formats.implied_bounds import Range, tightened
+from qdsl.model.formula import Compare, Formula, connect, map_polys, negate
+from qdsl.model.kinds import Binary, Integer, Kind, OneHot
+from qdsl.model.model import Decision, Family, Model
+from qdsl.model.numbers import Number, exact, parse_number
+from qdsl.model.polynomial import Poly, variable, without_zeros
+
+INFINITY = 10**30  # solvers write this for a side of a row that is absent
+NO_BOUND = 10**20  # and this, or more, for a column
+MOST_NAMES_SHOWN = 5
+
+
+@dataclass
+class Column:
+    name: str
+    atom: int  # a quantity, since a file gives the types last
+    span: Span | None
+    kind: str = "continuous"  # or binary, integer, spin
+    low: Number | None = 0
+    high: Number | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """Writers carry an objective's constant in a continuous column that is fixed at 1."""
+        return self.kind != "continuous" or (self.low is not None and self.low == self.high and self.low % 1 == 0)
+
+    @property
+    def range(self) -> Range:
+        if self.kind == "spin":
+            return -1, 1
+        low = None if self.low is None or self.low <= -NO_BOUND else math.ceil(self.low)
+        high = None if self.high is None or self.high >= NO_BOUND else math.floor(self.high)
+        return (max(low or 0, 0), 1 if high is None else min(high, 1)) if self.kind == "binary" else (low, high)
+
+
+@dataclass
+class Row:
+    name: str
+    span: Span | None
+    poly: Poly
+    low: Number | None = None
+    high: Number | None = None
+    switch: tuple[Column, Number] | None = None  # the row must hold only where this column has this value
+    both_ways: bool = False  # and it must fail everywhere else
+
+    @property
+    def sides(self) -> list[Poly]:
+        """Polynomials that are at most 0 where the row holds."""
+        poly = without_zeros(self.poly)
+        below = [] if self.low is None or self.low <= -INFINITY else [self.low - poly]
+        return below + ([] if self.high is None or self.high >= INFINITY else [poly - self.high])
+
+    @property
+    def formula(self) -> Formula:
+        if self.low is not None and self.low == self.high:
+            body: Formula = Compare(without_zeros(self.poly) - self.low, "==")
+        else:
+            body = connect("and", [Compare(side, "<=") for side in self.sides])
+        if self.switch is None:
+            return body
+        is_on = Compare(variable(self.switch[0].atom) - self.switch[1], "==")
+        return connect("xor" if self.both_ways else "or", [negate(is_on), body])
+
+
+@dataclass
+class Problem:
+    name: str
+    how_to_declare: str  # the repair for a continuous column
+    columns: dict[str, Column] = field(default_factory=dict)
+    rows: list[Row] = field(default_factory=list)
+    objective: Poly = field(default_factory=Poly)
+    objective_name: str = "objective"
+    maximize: bool = False
+
+    def column(self, name: str, span: Span | None = None) -> Column:
+        if name not in self.columns:
+            limits.check("decisions", len(self.columns) + 1, "the model has at least {} decisions")
+            self.columns[name] = Column(name, -1 - len(self.columns), span)
+        return self.columns[name]
+
+    def to_model(self) -> Model:
+        if not self.columns:
+            raise QdslError(f"{self.name} has no variables", "give it at least one")
+        limits.check("terms", len(self.objective) + sum(len(row.poly) for row in self.rows), "the model has {} terms")
+        continuous = [column for column in self.columns.values() if not column.is_whole]
+        _refuse(continuous, "continuous, and qubits hold whole numbers only", self.how_to_declare)
+        decisions, images, families = self._decisions(self._ranges())
+
+        def renumbered(poly: Poly) -> Poly:
+            return Poly({key: exact(value) for key, value in poly.substitute(images.get).items()})
+
+        for row in self.rows:
+            families.append(Family(row.name, (((), map_polys(row.formula, renumbered)),), span=row.span))
+        objective = renumbered(without_zeros(self.objective))
+        return Model(self.name, tuple(decisions), objective, self.maximize, self.objective_name, tuple(families))
+
+    def _ranges(self) -> dict[int, Range]:
+        ranges = {column.atom: column.range for column in self.columns.values()}
+        for row in self.rows:
+            if row.switch and not (row.switch[1] in (0, 1) and _is_binary(row.switch[0].range)):
+                cause = f"the indicator `{row.switch[0].name}` must be a binary variable, compared with 0 or 1"
+                raise QdslError(cause, "declare it binary", row.span)
+        open_atoms = {c.atom for c in self.columns.values() if c.kind != "spin" and not _is_binary(c.range)}
+        if open_atoms and not any(map(_is_empty, ranges.values())):
+            sides = [side for row in self.rows if row.switch is None for side in row.sides]
+            ranges = tightened(ranges, sides, open_atoms)
+        if not any(map(_is_empty, ranges.values())):
+            for end, word in enumerate(("below", "above")):
+                _refuse(
+                    [column for column in self.columns.values() if ranges[column.atom][end] is None],
+                    f"unbounded {word}, and no single constraint implies a bound",
+                    "give each integer a finite lower and upper bound",
+                )
+        return ranges
+
+    def _decisions(self, ranges: dict[int, Range]) -> tuple[list[Decision], dict[int, Poly], list[Family]]:
+        """The decisions, what each column becomes, and the bounds that their kinds do not express."""
+        decisions, images, families = [], {}, []
+        bits = quantities = 0
+        for column in self.columns.values():
+            low, high = ends = ranges[column.atom]
+            kind: Kind
+            rule: Formula = True
+            if column.kind == "spin":
+                kind, atom, image = OneHot((-1, 1)), bits, variable(bits + 1) - variable(bits)
+            elif low is None or high is None or low > high:  # some range is empty, so any value serves
+                kind, atom, image, rule = Binary(), bits, variable(bits), not _is_empty(ends)
+            elif _is_binary(ends):  # a fixed one stays a bit, which keeps its permutation whole
+                kind, atom, image = Binary(), bits, variable(bits)
+                rule = low < high or Compare(image - low, "==")
+            else:
+                quantities -= 1
+                kind, atom, image = Integer(low, high), quantities, variable(quantities)
+            bits += kind.atom_count
+            decisions.append(Decision(column.name, (), kind, atom, column.span))
+            images[column.atom] = image
+            if rule is not True:
+                families.append(Family(f"bounds of {column.name}", (((), rule),), span=column.span))
+        return decisions, images, families
+
+
+def add_term(poly: Poly, columns: list[Column], coefficient: Number) -> None:
+    """Zeros stay until the model is made."""
+    monomial = tuple(sorted(column.atom for column in columns))
+    poly[monomial] = poly.get(monomial, 0) + coefficient
+
+
+def number_at(text: str, span: Span, may_be_infinite: bool = False) -> Number:
+    if may_be_infinite and text.lower().lstrip("+-") in ("inf", "infinity"):
+        return -INFINITY if text[0] == "-" else INFINITY
+    try:
+        return parse_number(text)
+    except QdslError as error:
+        raise QdslError(error.cause, error.repair or "write a number such as 12, -0.5 or 1e3", span) from None
+
+
+def _is_binary(ends: Range) -> bool:
+    return ends[0] in (0, 1) and ends[1] in (0, 1)
+
+
+def _is_empty(ends: Range) -> bool:
+    return ends[0] is not None and ends[1] is not None and ends[0] > ends[1]
+
+
+def _refuse(columns: list[Column], fault: str, repair: str) -> None:
+    if columns:
+        names = ", ".join(f"`{column.name[:60]}`" for column in columns[:MOST_NAMES_SHOWN])
+        names += f" and {len(columns) - MOST_NAMES_SHOWN:,} more" * (len(columns) > MOST_NAMES_SHOWN)
+        raise QdslError(f"{names} {'are' if columns[1:] else 'is'} {fault}", repair, columns[0].span)
