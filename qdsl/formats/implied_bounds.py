@@ -49,7 +49,7 @@ def _implied(side: Poly, ranges: Mapping[int, Range], atoms: Collection[int]) ->
         if len(set(monomial)) != 1 or monomial[0] not in atoms:
             continue
         slope, room = side[monomial], (least[monomial] or 0) - floor
-        most = room // abs(slope)
+        most = room // max(slope, -slope)
         if most.bit_length() > MOST_BITS:
             continue
         if len(monomial) == 1:

@@ -188,9 +188,9 @@ class _Reader:
             if sense == "E":
                 row.low, row.high = sorted((side, side + (width or 0)))
             elif sense == "L":
-                row.low, row.high = None if width is None else side - abs(width), side
+                row.low, row.high = None if width is None else side - max(width, -width), side
             elif sense == "G":
-                row.low, row.high = side, None if width is None else side + abs(width)
+                row.low, row.high = side, None if width is None else side + max(width, -width)
             if sense != "N":
                 problem.rows.append(row)
         return problem

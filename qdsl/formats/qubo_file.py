@@ -64,13 +64,13 @@ def _lines(model: Model, qubo: Qubo) -> Iterator[str]:
 
 
 def _signed(value: Number) -> str:
-    size = abs(value)
+    size = max(value, -value)
     return f"{'-' if value < 0 else '+'} {size.numerator if size.denominator == 1 else float(size)!r}"
 
 
 def _warn_of_rounding(qubo: Qubo) -> None:
     """Annealers add in floating point, where a penalty can drown the steps of the objective."""
-    sizes = [abs(value) for monomial, value in qubo.cost.items() if monomial]
+    sizes = [max(value, -value) for monomial, value in qubo.cost.items() if monomial]
     step = max(common_unit(sizes), min(sizes, default=0) // 1000)
     if magnitude(qubo.energy) > step * 2**53:
         logging.getLogger("qdsl").warning(
