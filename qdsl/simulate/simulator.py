@@ -20,7 +20,7 @@ class Simulator:
         self._optimum = self._judge_an_optimum()
         self._feasible_costs = landscape.objective * landscape.feasible
         costs = landscape.objective[landscape.feasible]
-        self._worst_feasible = ansatz.plan.model.sign * float(costs.max()) if len(costs) else None
+        self._worst_feasible = 0.0 + ansatz.plan.model.sign * float(costs.max()) if len(costs) else None
         self._worst_energy = max(worst_energy(ansatz.plan), float(self.energies.max()))
         self._uniform_chance = float(
             landscape.sizes[landscape.optimal].sum() / max(1, landscape.sizes[landscape.feasible].sum())
