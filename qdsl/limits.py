@@ -9,6 +9,7 @@ from qdsl.errors import LimitError, QdslError, suggest
 
 DEFAULTS = {
     "file_size": 100_000_000,
+    "cells": 5_000_000,
     "nesting": 100,
     "set_size": 1_000_000,
     "locations": 5_000,

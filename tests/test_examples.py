@@ -19,6 +19,7 @@ ANSWERS = {
     "van_loading": (22, 1 / 34),
     "knapsack": None,
     "courier": None,
+    "stops": None,
 }
 
 
@@ -41,7 +42,15 @@ def courier(data):
     return best_and_share([length(order, "minutes") for order in orders if length(order, "km") <= data["range"]], min)
 
 
-BRUTE_FORCE = {"knapsack": knapsack, "courier": courier}
+def stops(data):
+    north, east = np.radians(np.array(list(data["lat_lon"].values()), dtype=float)).T
+    points = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]).T
+    km = 6371.0088 * np.arccos((points @ points.T).clip(-1, 1))
+    orders = itertools.permutations(range(1, 5))
+    return best_and_share([round(sum(km[leg] for leg in itertools.pairwise((0, *o, 0))), 6) for o in orders], min)
+
+
+BRUTE_FORCE = {"stops": stops, "knapsack": knapsack, "courier": courier}
 
 
 def test_every_example_is_listed(models):

@@ -9,6 +9,8 @@ from typing import Any
 
 from qdsl.errors import QdslError, Source
 from qdsl.files import StrPath, read_source
+from qdsl.formats import sheets, tables
+from qdsl.formats.records import NamedColumn, NumberedColumn
 from qdsl.model.grounding import evaluate_literal
 
 # Suffix to the module that reads it, imported on use. Standard formats name their own values.
@@ -20,8 +22,10 @@ STANDARD_FORMATS = {
     ".clq": "dimacs",
     ".gph": "dimacs",
 }
-FORMATS = {".json": "json_file", **STANDARD_FORMATS}
-_STANDARD_NAMES = {"n", "dist", "coords", "edges", "demand", "capacity", "depot"}
+TABLE_FORMATS = (".csv", ".tsv", ".xlsx")
+FORMATS = {".json": "json_file", **dict.fromkeys(TABLE_FORMATS, "tables"), **STANDARD_FORMATS}
+_STANDARD_NAMES = {"n", "dist", "coords", "lat_lon", "edges", "demand", "capacity", "depot"}
+_POINTS = ("coords", "lat_lon")
 _NAMED = re.compile(r"([^\W\d]\w*)\s*=(.*)", re.DOTALL)
 
 
@@ -44,7 +48,7 @@ def gather(files: Iterable[str], literals: Iterable[str], first: int | None) -> 
         named = None if os.path.exists(argument) else _NAMED.fullmatch(argument)
         path = Path(named[2] if named else argument)
         read = _read(path, named[1] if named else None)
-        is_standard = not named and path.suffix.lower() in STANDARD_FORMATS
+        is_standard = not named and path.suffix.lower() in (*STANDARD_FORMATS, *TABLE_FORMATS)
         optional = optional | set(read) if is_standard else optional - set(read)
         data |= read
     defined = dict(map(_definition, literals))
@@ -55,13 +59,15 @@ def gather(files: Iterable[str], literals: Iterable[str], first: int | None) -> 
 
 def standard_names(data: Mapping[str, Any]) -> set[str]:
     """The names that a model may leave out, if `data` holds what a standard file gives."""
-    return _STANDARD_NAMES & set(data) if "n" in data and ("dist" in data or "edges" in data) else set()
+    columns = {name for name, value in data.items() if isinstance(value, NamedColumn | NumberedColumn)}
+    is_standard = "n" in data and (columns or "dist" in data or "edges" in data)
+    return columns | (_STANDARD_NAMES & set(data)) if is_standard else set()
 
 
 def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
     """Cut every matrix, and every list with an entry for each location, to `count` locations."""
-    tables = {name: value for name, value in data.items() if name != "edges" and _is_table(value)}
-    located = [value for name, value in tables.items() if name == "coords" or _is_square(value)]
+    listed = {name: value for name, value in data.items() if name != "edges" and _is_table(value)}
+    located = [value for name, value in listed.items() if name in _POINTS or _is_square(value)]
     if not located:
         raise QdslError("--first needs a routing file or a square matrix", "give one with --data")
     size = len(located[0])
@@ -71,15 +77,16 @@ def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
 
     def cut(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: value[key] for key in labels or list(value)[:count] if key in value}
-        return value[:count]
+            entries = {key: value[key] for key in labels or list(value)[:count] if key in value}
+            return NamedColumn(entries) if isinstance(value, NamedColumn) else entries
+        return NumberedColumn(value[:count]) if isinstance(value, NumberedColumn) else value[:count]
 
-    if type(data.get("depot")) is int and count <= data["depot"] < size:
+    if data.get("depot") in (list(located[0])[count:] if labels else range(count, size)):
         raise QdslError(f"--first {count} would cut off the depot, location {data['depot']}", "keep more locations")
     kept = {}
     for name, value in data.items():
-        if name in tables and len(value) == size and not _has_other_labels(value, located[0]):
-            square, value = _is_square(value) and name != "coords", cut(value)
+        if name in listed and len(value) == size and not _has_other_labels(value, located[0]):
+            square, value = _is_square(value) and name not in _POINTS, cut(value)
             if square:
                 value = {k: cut(row) for k, row in value.items()} if isinstance(value, dict) else list(map(cut, value))
         kept[name] = count if name == "n" and value == size else value
@@ -107,6 +114,8 @@ def _read(path: Path, name: str | None) -> dict[str, Any]:
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise QdslError(f"cannot tell the format of {path} from its name", f"data files end in {', '.join(FORMATS)}")
+    if suffix in TABLE_FORMATS:
+        return tables.read(sheets.read_grid(path), name)
     reader: Callable[[Source], Any] = import_module(f"qdsl.formats.{FORMATS[suffix]}").read
     value = reader(read_source(path))
     if name is not None:

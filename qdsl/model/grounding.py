@@ -92,8 +92,14 @@ class _Grounder:
             constraints=tuple(family for family in families if isinstance(family, Family)),
             preferences=tuple(family for family in families if isinstance(family, Preference)),
             lengths=tuple(self.variables.lengths),
-            data={key: value for key, value in self.values.items() if self.declarations[key].kind == "param"},
+            data=self._drawable()
+            | {k: value for k, value in self.values.items() if self.declarations[k].kind == "param"},
         )
+
+    def _drawable(self) -> dict[str, Any]:
+        """What a picture needs of a file, though the model does not declare it."""
+        names = [name for name in ("coords", "lat_lon", "edges") if name in self.data and name not in self.values]
+        return {name: from_python(self.data[name], name) for name in names}
 
     def check_data_names(self, model_name: str, optional: Collection[str]) -> None:
         params = [name for name, node in self.declarations.items() if node.kind == "param"]

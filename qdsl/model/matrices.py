@@ -8,7 +8,18 @@ from qdsl import limits
 from qdsl.errors import QdslError
 from qdsl.model.indexing import look_up
 from qdsl.model.numbers import Number, common_unit, exact
-from qdsl.model.values import describe, is_mapping, is_member, is_number, items, number_row, show, stored
+from qdsl.model.values import (
+    SHORTEST_LAZY_ROW,
+    RealMap,
+    describe,
+    is_mapping,
+    is_member,
+    is_number,
+    items,
+    number_row,
+    show,
+    stored,
+)
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -36,11 +47,13 @@ def aligned(matrix: Any, nodes: Sequence[Any], name: str) -> tuple[Sequence[Numb
     elif not is_mapping(matrix):
         raise QdslError(f"`{name}` must be a matrix, not {describe(matrix)}", "give a list of rows")
     in_range = isinstance(matrix, tuple) and all(type(node) is int and 0 <= node < len(matrix) for node in nodes)
-    rows = []
+    rows, wanted = [], set(nodes)
     for position, origin in enumerate(nodes):
         if in_range and isinstance(matrix[origin], tuple):
             whole_row = stored(matrix[origin])
             row = [whole_row[destination] for destination in nodes]
+        elif type(found := is_mapping(matrix) and matrix.get(origin)) is RealMap and found.keys() >= wanted:
+            row = list(map(found.get, nodes))
         else:
             row = [0 if node == origin else look_up(matrix, (origin, node), name) for node in nodes]
         row[position] = 0
@@ -152,7 +165,8 @@ def _like(coords: Any, distances: Any) -> Any:
     """A plain matrix for a list of points, a labelled one for a mapping."""
     if not distances.max() < float("inf"):
         raise QdslError("these coordinates are too large to measure", "scale them down")
-    rows = tuple(number_row(row) for row in distances.tolist())
-    if is_mapping(coords):
-        return {key: dict(zip(coords, row, strict=True)) for key, row in zip(coords, rows, strict=True)}
-    return rows
+    rows = (number_row(row.tolist()) for row in distances)
+    if not is_mapping(coords):
+        return tuple(rows)
+    labelled = RealMap if len(coords) >= SHORTEST_LAZY_ROW else dict
+    return {key: labelled(zip(coords, stored(row), strict=True)) for key, row in zip(coords, rows, strict=True)}

@@ -11,6 +11,7 @@ from qdsl.errors import QdslError
 
 Number = int | Fraction
 
+_FLOAT_SAFE_LENGTH = 16  # a float prints back any decimal that is this short
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
 
 
@@ -29,6 +30,13 @@ def parse_number(text: str) -> Number:
     written = sum(map(str.isdigit, text[: match.start(1)] if match[1] else text))
     limits.check("digits", written + abs(float(match[1] or 0)), "this number has {} digits")
     return int(text) if text.isdigit() else exact(Fraction(Decimal(text)))
+
+
+def parse_compact(text: str) -> Number | float:
+    """Like `parse_number`, but a float wherever one stands for the same decimal: floats are far cheaper."""
+    if len(text) <= _FLOAT_SAFE_LENGTH and "e" not in text.lower():
+        return float(text) if "." in text else int(text)
+    return float(text) if repr(float(text)) == text else parse_number(text)
 
 
 def digits(value: Number) -> float:

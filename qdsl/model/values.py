@@ -1,7 +1,8 @@
 """Data as a model sees it: exact numbers, strings, tuples for every sequence, and dicts."""
 
 import math
-from collections.abc import Iterator, Mapping, MappingView, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, MappingView, Sequence, Set
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -35,6 +36,22 @@ class Reals(tuple[Any, ...]):
         return Reals, (stored(self),)
 
 
+class RealMap(dict[Any, Any]):
+    """The same for a labelled row."""
+
+    __slots__ = ()
+
+    def __getitem__(self, key: Any) -> Number:
+        return exact(super().__getitem__(key))
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """Stands for a bad cell of a file, which matters only if a model takes it."""
+
+    error: QdslError
+
+
 def stored(row: Sequence[Any]) -> tuple[Any, ...]:
     """A row's numbers as they are kept, which may be floats."""
     return tuple(tuple.__iter__(row)) if isinstance(row, Reals) else tuple(row)
@@ -56,8 +73,10 @@ def from_python(value: Any, path: str, depth: int = 0) -> Any:
         value = value.tolist()
     elif isinstance(value, MappingView):  # keys() counts as a set, but has an order to keep
         value = list(value)  # type: ignore[call-overload]
-    if isinstance(value, str | bool | Reals):
+    if isinstance(value, str | bool | Reals | RealMap):
         return value
+    if isinstance(value, Unusable):
+        raise value.error
     if isinstance(value, float | Decimal):
         if not math.isfinite(value):
             raise QdslError(f"{path} is {'NaN' if math.isnan(value) else 'infinite'}", _FINITE)
@@ -66,6 +85,8 @@ def from_python(value: Any, path: str, depth: int = 0) -> Any:
         limits.check("digits", digits(value), f"{path} has {{}} digits")
         return value
     if isinstance(value, Mapping):
+        if len(value) >= SHORTEST_LAZY_ROW and set(map(type, value)) <= {int, str} and _are_plain(value.values()):
+            return RealMap(value)
         return {
             from_python(key, path, depth + 1): from_python(item, f"{path}[{key!r}]", depth + 1)
             for key, item in value.items()
@@ -74,12 +95,16 @@ def from_python(value: Any, path: str, depth: int = 0) -> Any:
         return tuple(sorted((from_python(item, path, depth + 1) for item in value), key=_natural_order))
     if isinstance(value, Sequence) and not isinstance(value, bytes):
         limits.check("set_size", len(value), f"{path} has {{}} entries")
-        if set(map(type, value)) <= {int, float} and all(-1e18 < item < 1e18 for item in value):
+        if _are_plain(value):
             return number_row(value)
         return tuple(from_python(item, f"{path}[{position}]", depth + 1) for position, item in enumerate(value))
     if value is None:
         raise QdslError(f"{path} is empty (null)", _FINITE)
     raise QdslError(f"{path} is a {type(value).__name__}", "give numbers, strings, lists or mappings")
+
+
+def _are_plain(numbers: Collection[Any]) -> bool:
+    return set(map(type, numbers)) <= {int, float} and all(-1e18 < number < 1e18 for number in numbers)
 
 
 def _natural_order(value: Any) -> tuple[Any, ...]:
@@ -106,7 +131,7 @@ def is_number(value: Any) -> bool:
 
 
 def is_mapping(value: Any) -> bool:
-    return type(value) is dict
+    return type(value) is dict or type(value) is RealMap
 
 
 def label(member: Any) -> str:

@@ -1,0 +1,123 @@
+"""A table's cells, and the numbers in them however a locale writes them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from qdsl.errors import QdslError, Source
+from qdsl.model.numbers import parse_compact
+
+_PLAIN = r"[+-]?(?:\d+(?:{0}\d*)?|{0}\d+)(?:[eE][+-]?\d+)?"
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{1} '\u2019]\d{{3}})+(?:{0}\d*)?"
+_FORMS = {
+    mark: re.compile(f"{_PLAIN}|{_GROUPED}".format(re.escape(mark), other), re.ASCII) for mark, other in (".,", ",.")
+}
+_NO_VALUE = {"", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "infinity", "\u221e"}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Exact(str):
+    """A number that a spreadsheet stored as one, so that its point is surely decimal."""
+
+    __slots__ = ()
+
+
+def tidy(text: str) -> str:
+    if not text.isascii():
+        from unicodedata import normalize
+
+        text = normalize("NFC", text).translate(_INVISIBLE).replace("\u2212", "-")
+    return " ".join(text.split())
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_FORMS["."].fullmatch(cell) or _FORMS[","].fullmatch(cell))
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _NO_VALUE
+
+
+def is_word(cell: str) -> bool:
+    return not is_blank(cell) and not is_numeric(cell)
+
+
+def heading(cell: str) -> str:
+    """A column's title as a param's name: `Load (kg)` is `load`."""
+    return re.sub(r"\W+", "_", re.sub(r"[(\[].*", "", cell).lower()).strip("_")
+
+
+def as_labels(cells: Iterable[str]) -> list[Any]:
+    """Whole numbers if all are, else text."""
+    texts = list(map(str, cells))
+    return list(map(int, texts)) if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts) else texts
+
+
+@dataclass
+class Grid:
+    source: Source
+    rows: list[Row]
+    usual_mark: str | None = "."  # None where files of this kind come with either decimal mark
+
+    def __post_init__(self) -> None:
+        self._shown: set[str] | None = None
+
+    def error(self, row: Row, cause: str, repair: str = "") -> QdslError:
+        return QdslError(cause, repair, self.source.line(row.line))
+
+    def number(self, row: Row, column: int, what: str, *, small: bool = False) -> Any:
+        """The number in a cell. A `small` one is known to have no thousands."""
+        cell = row.cells[column]
+        marks = _marks(cell)
+        if not marks:
+            found = f"`{cell[:40]}`, not a number" if cell else "empty"
+            raise self.error(row, f"{what} is {found}", "write a plain number; to close a road, write a constraint")
+        if len(marks) == 2 and (written := set(cell) & {".", ","}):
+            marks = written.pop() if small else self._decimal_mark(row, cell)
+        try:
+            return parse_compact(re.sub(rf"[^\deE+\-{marks[0]}]", "", cell).replace(",", "."))
+        except QdslError as error:
+            raise error.at(self.source.line(row.line)) from None
+
+    def labels(self, places: list[tuple[Row, int]]) -> list[Any]:
+        seen = set()
+        for row, column in places:
+            cell = row.cells[column]
+            if not cell:
+                raise self.error(row, f"the label in column {column + 1} is empty", "give each row and column a name")
+            if cell in seen:
+                raise self.error(row, f"the label `{cell[:40]}` stands twice", "give each its own name")
+            seen.add(cell)
+        row, column = places[-1]
+        if heading(row.cells[column]) in ("total", "totals", "sum", "grand_total"):
+            raise self.error(row, f"`{row.cells[column]}` looks like a sum of the others", "delete it, or rename it")
+        return as_labels(row.cells[column] for row, column in places)
+
+    def _decimal_mark(self, row: Row, cell: str) -> str:
+        """Settle `1,234` by the other numbers in the file."""
+        if self._shown is None:
+            self._shown = {_marks(other) for each in self.rows for other in each.cells if type(other) is str}
+            self._shown &= {".", ","}
+        if len(self._shown) == 1:
+            return next(iter(self._shown))
+        if not self._shown and self.usual_mark and self.usual_mark in cell:
+            return self.usual_mark
+        whole = re.sub("[.,]", "", cell)
+        raise self.error(
+            row,
+            f"`{cell}` is ambiguous: its mark may set off thousands or decimals",
+            f"write {whole} for a whole number, or {cell}0 for a decimal",
+        )
+
+
+def _marks(cell: str) -> str:
+    """The decimal marks under which a cell is a number."""
+    if type(cell) is Exact:
+        return "."
+    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(cell))

@@ -1,0 +1,194 @@
+"""What a grid of cells holds: a list, a matrix, either with labels, or records."""
+
+from typing import Any
+
+from qdsl import limits
+from qdsl.errors import QdslError, suggest
+from qdsl.formats import records
+from qdsl.formats.cells import Grid, Row, as_labels, heading, is_blank, is_numeric, is_word
+
+_LINK_HEADINGS = (["from", "to"], ["source", "target"], ["origin", "destination"], ["u", "v"])
+
+
+def read(grid: Grid, name: str | None) -> dict[str, Any]:
+    """The one value that `name` asks for or, with no name, all that records give."""
+    rows = grid.rows = _table_rows(grid)
+    header, body = rows[0], rows[1:]
+    titles = list(map(heading, header.cells))
+    is_links = titles[:2] in _LINK_HEADINGS
+    has_records = _is_header(header) and body and not is_links and not _is_square(header, body)
+    if has_records and (name is None or records.is_meant(titles, name)):
+        return records.read(grid, name)
+    if name is None:
+        file = grid.source.name
+        raise QdslError(f"{file} holds one value, not records with named columns", f"name it, as in --data dist={file}")
+    return {name: _links(grid, body) if is_links else _value(grid, rows)}
+
+
+def _table_rows(grid: Grid) -> list[Row]:
+    """The rows without titles, comments and empty columns, all of one width."""
+    rows = [row for row in grid.rows if not _is_comment(row)]
+    if not rows:
+        raise QdslError(f"{grid.source.name} is empty", "save the sheet that holds the table")
+    start = 0
+    while start + 1 < len(rows) and _is_title(grid, rows[start], rows[start + 1], rows[-1]):
+        start += 1
+    rows = rows[start:]
+    used = {column for row in rows for column, cell in enumerate(row.cells) if cell}
+    limits.check("cells", len(used) * len(rows), f"{grid.source.name} has {{}} cells")
+    if _is_header(rows[0]) and all(rows[0].cells[:1]):
+        for row in rows[1:]:
+            if any(row.cells[len(rows[0].cells) :]) and len(rows[0].cells) != len(rows) - 1:
+                cause = f"this row has {len(row.cells)} cells, and the header has {len(rows[0].cells)}"
+                raise grid.error(row, cause, 'put quotes around a cell that holds the separator, as in "1,5"')
+    if not _is_header(rows[0]) and max(used) - min(used) + 1 == len(rows):
+        used = set(range(min(used), max(used) + 1))  # an empty column of a matrix is a mistake to report
+    columns = sorted(used)
+    if _is_header(rows[0]) and len(rows[0].cells) == len(rows) - 1 == len(columns) - 1:
+        rows[0].cells.insert(0, "")  # R writes no corner
+    return [Row(line, [cells[c] if c < len(cells) else "" for c in columns]) for line, cells in rows]
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("# ") and not any(map(is_numeric, row.cells[1:]))
+
+
+def _is_header(row: Row) -> bool:
+    return any(map(is_word, row.cells)) and not any(map(is_numeric, row.cells))
+
+
+def _is_title(grid: Grid, row: Row, following: Row, last: Row) -> bool:
+    if _filled(row) > 1:
+        if _is_header(following) and not _is_header(last) and _filled(following) >= _filled(row):
+            return _is_header(row) or (following.line > row.line + 1 and is_word(row.cells[0]))
+        return False
+    if not _is_header(row) or (_filled(last) == 1 and _filled(following) == 1 and _is_header(last)):
+        return False
+    if _is_header(following) or following.line > row.line + 1:
+        return True
+    if len(row.cells) > 1 and row.cells[0] and is_word(following.cells[0]):
+        cause = f"`{row.cells[0][:40]}` may be a title, or a row whose cells are empty"
+        raise grid.error(row, cause, "fill its cells, or leave a blank row under a title")
+    return _filled(following) > 1 and bool(row.cells[0])
+
+
+def _is_square(header: Row, body: list[Row]) -> bool:
+    """Whether the labels on top are, by and large, those on the left."""
+    across = {cell.casefold() for cell in header.cells[1:]}
+    shared = across & {row.cells[0].casefold() for row in body}
+    return len(shared) > 1 and 2 * len(shared) >= min(len(across), len(body))
+
+
+def _value(grid: Grid, rows: list[Row]) -> Any:
+    header, body = rows[0], rows[1:]
+    if not body or len(header.cells) == 1:
+        return _list(grid, [(row, column) for row in rows for column in range(len(row.cells))])
+    if _is_header(header) or _has_numbered_labels(grid, header, body):
+        return _under_header(grid, header, body)
+    if not any(is_word(row.cells[0]) for row in rows) or sum(is_numeric(row.cells[0]) for row in rows) > len(rows) / 2:
+        return _matrix(grid, rows, 0)
+    if all(is_word(row.cells[1]) for row in rows):
+        return _links(grid, rows)
+    return _by_row(grid, rows, square=len(header.cells) - 1 == len(rows) > 2)
+
+
+def _list(grid: Grid, places: list[tuple[Row, int]]) -> list[Any]:
+    cells = [row.cells[column] for row, column in places]
+    if all(map(is_word, cells)):
+        return cells[heading(cells[0]) in records.NAME_HEADINGS :]
+    return [grid.number(row, column, "this entry") for row, column in places[is_word(cells[0]) :]]
+
+
+def _has_numbered_labels(grid: Grid, header: Row, body: list[Row]) -> bool:
+    across, down = header.cells[1:], [row.cells[0] for row in body]
+    if is_numeric(header.cells[0]) or not len(set(across)) == len(across) == len(down) > 1 or set(across) != set(down):
+        return False
+    if is_word(header.cells[0]) or not all(is_blank(row.cells[column]) for column, row in enumerate(body, 1)):
+        return True
+    numbers = as_labels(across)
+    if len(numbers) > 2 and type(numbers[0]) is int and numbers == sorted(numbers):
+        cause = "this row may hold labels, or distances beside an empty diagonal"
+        raise grid.error(header, cause, "write `id` in the corner if they are labels, or else 0")
+    return any(map(is_word, across))
+
+
+def _under_header(grid: Grid, header: Row, body: list[Row]) -> Any:
+    width = len(header.cells)
+    square = _is_square(header, body)
+    has_names = sum(is_word(row.cells[0]) for row in body) * 2 >= len(body)
+    if not (square or has_names or not header.cells[0] or heading(header.cells[0]) in records.NAME_HEADINGS):
+        if len(body) == 1 or width == len(body):
+            labels = grid.labels([(header, column) for column in range(width)])
+            matrix = [dict(zip(labels, row, strict=True)) for row in _matrix(grid, body, 0)]
+            return matrix[0] if len(body) == 1 else dict(zip(labels, matrix, strict=True))
+        return _matrix(grid, body, 0)
+    if width == 2:
+        return _by_row(grid, body, square=False)
+    down = grid.labels([(row, 0) for row in body])
+    across = grid.labels([(header, column) for column in range(1, width)])
+    if square:
+        across = _matched(grid, header, body, across, down)
+    table = {}
+    for origin, row in zip(down, body, strict=True):
+        entries = {
+            target: _entry(grid, row, column, f"the entry from {origin} to {target}", origin == target)
+            for column, target in enumerate(across, 1)
+        }
+        table[origin] = {target: entries[target] for target in down} if square else entries
+    return table
+
+
+def _matched(grid: Grid, header: Row, body: list[Row], across: list[Any], down: list[Any]) -> list[Any]:
+    """The columns' labels as the rows spell them."""
+    spelling = {str(label).casefold(): label for label in down} | {str(label): label for label in down}
+    matched = [spelling.get(str(label), spelling.get(str(label).casefold())) for label in across]
+    if None in matched:
+        stray = str(across[matched.index(None)])
+        repair = suggest(stray, map(str, set(down) - set(matched)), "give each place a row and a column")
+        raise grid.error(header, f"the column `{stray[:40]}` has no row", repair)
+    present = set(matched)
+    for label, row in zip(down, body, strict=True):
+        if label not in present:
+            raise grid.error(row, f"the row `{str(label)[:40]}` has no column", "give each place a row and a column")
+    if len(matched) > len(down):
+        raise grid.error(header, "two columns have the same label", "give each its own name")
+    return matched
+
+
+def _by_row(grid: Grid, rows: list[Row], square: bool) -> dict[Any, Any]:
+    labels = grid.labels([(row, 0) for row in rows])
+    entries = [dict(zip(labels, row, strict=True)) if square else row for row in _matrix(grid, rows, 1)]
+    return {label: row[0] if len(row) == 1 else row for label, row in zip(labels, entries, strict=True)}
+
+
+def _matrix(grid: Grid, rows: list[Row], first: int) -> list[list[Any]]:
+    columns = range(first, len(rows[0].cells))
+    square = len(columns) == len(rows) > 1 and not any(
+        is_numeric(cell := row.cells[first + place]) and cell.strip("0.,") for place, row in enumerate(rows)
+    )
+    return [
+        [_entry(grid, row, column, f"column {column + 1}", square and column - first == place) for column in columns]
+        for place, row in enumerate(rows)
+    ]
+
+
+def _entry(grid: Grid, row: Row, column: int, what: str, on_diagonal: bool) -> Any:
+    if on_diagonal and (is_blank(row.cells[column]) or row.cells[column].lower() == "x"):
+        return 0
+    return grid.number(row, column, what)
+
+
+def _links(grid: Grid, rows: list[Row]) -> list[tuple[Any, ...]]:
+    """Rows of `from, to`, with any costs after them."""
+    for row in rows:
+        if not all(row.cells[:2]):
+            raise grid.error(row, "one end of this link is empty", "name both ends")
+    ends = iter(as_labels(cell for row in rows for cell in row.cells[:2]))
+    return [
+        (next(ends), next(ends), *(grid.number(row, c, f"column {c + 1}") for c in range(2, len(row.cells))))
+        for row in rows
+    ]
