@@ -1,0 +1,22 @@
+"""The `qdsl lsp` command."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from qdsl.cli.terminal import print_error
+from qdsl.errors import QdslError
+
+
+def lsp(
+    stdio: Annotated[bool, typer.Option("--stdio", help="Talk over stdin and stdout, as it always does.")] = True,
+) -> None:
+    """Run the language server for an editor."""
+    if find_spec("pygls") is None:
+        error = QdslError("the language server needs pygls", 'install it with: pip install "qdsl[lsp]"')
+        print_error(error, as_json=False)
+        raise typer.Exit(error.exit_status)
+    from qdsl.editor.server import serve
+
+    serve()
