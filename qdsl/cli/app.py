@@ -11,7 +11,7 @@ import typer
 
 import qdsl
 from qdsl import limits
-from qdsl.cli import commands, flags, study
+from qdsl.cli import commands, flags, lsp, study
 from qdsl.cli.terminal import INTERRUPTED, Reply, print_error, print_reply, showing_notices, showing_progress
 from qdsl.errors import LimitError, QdslError, printable
 
@@ -79,6 +79,7 @@ _register(
 _register(study.study, flags.DATA, study.FLAGS, flags.PARALLEL)
 _register(commands.decode, flags.DECODING)
 _register(commands.fetch, flags.DECODING)
+app.command()(lsp.lsp)
 
 
 def main() -> None:

@@ -170,7 +170,9 @@ def expects_kind(before: list[Token]) -> bool:
 
 def expects_ending(before: list[Token]) -> bool:
     """Whether `via` or `weight` may follow. Neither is reserved, so only its place tells it from a name."""
-    return len(before) > 3 and before[0].text in RULES and ends_operand(before) and depth(before) == 0
+    if len(before) <= 3 or before[0].text not in RULES or depth(before) or not ends_operand(before):
+        return False
+    return not (before[-1].text in ("via", "weight") and ends_operand(before[:-1]))
 
 
 def expects_way(before: list[Token]) -> bool:

@@ -39,7 +39,9 @@ def textmate(text):
     for line in text.splitlines():
         at = 0
         while line[at:].strip():
-            rules = [{"match": inside["end"], "captures": inside["endCaptures"]}] if inside else GRAMMAR["patterns"][:-1]
+            rules = (
+                [{"match": inside["end"], "captures": inside["endCaptures"]}] if inside else GRAMMAR["patterns"][:-1]
+            )
             for rule in [*rules, *expression, {"match": r"\s+"}, {"match": ".", "name": "error"}]:
                 if match := re.compile(rule.get("match") or rule["begin"]).match(line, at):
                     break

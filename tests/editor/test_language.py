@@ -63,7 +63,9 @@ def test_definition(text):
     assert (symbol.name.start if symbol else -1) == text.replace("|", "").find("@")
 
 
-@given(st.lists(st.sampled_from([*"()[]{},:=#'\n1x", "for", "in", "if", "var", "param", "constraint", "via", "prefer"])))
+@given(
+    st.lists(st.sampled_from([*"()[]{},:=#'\n1x", "for", "in", "if", "var", "param", "constraint", "via", "prefer"]))
+)
 def test_any_text_gets_an_answer(words):
     text = " ".join(["constraint c", *words])
     outline = Outline(text)
