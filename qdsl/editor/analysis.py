@@ -95,7 +95,6 @@ def _without(names: set[str], text: str) -> str | None:
 
 def _problem(error: QdslError) -> Problem:
     start, end = (error.where.start, error.where.end) if error.where else (0, 0)
-    # The planner rewords some refusals as plain errors.
-    if isinstance(error, LimitError) or "raise the limit with --limit" in error.repair:
+    if isinstance(error, LimitError):
         return refusal(printable(error.cause), start, end)
     return Problem("\n".join(printable(part) for part in (error.cause, error.repair) if part), start, end)

@@ -157,7 +157,7 @@ class Planner:
             poly = self._express(penalty.poly)
         except QdslError as error:
             raise rule.refusal(
-                f"has too large a penalty: {error.cause}", f"write `via oracle`, or {error.repair}"
+                f"has too large a penalty: {error.cause}", f"write `via oracle`, or {error.repair}", type(error)
             ) from None
         may_dip = any(map(self.layout.is_derived, support(rule.formula)))
         slack = self.layout.width - width
@@ -230,4 +230,4 @@ def _check_oracle_size(rule: Rule, formula: Formula) -> None:
     try:
         limits.check("oracle_gates", oracle_size(formula), "needs an oracle of about {} gates", "write `via penalty`")
     except QdslError as error:
-        raise rule.refusal(error.cause, error.repair) from None
+        raise rule.refusal(error.cause, error.repair, type(error)) from None

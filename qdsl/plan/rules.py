@@ -43,8 +43,8 @@ class Rule:
         """Whether the encoding itself needs it. A kind's family lists no instances of its own."""
         return self.guards_derived_bits or any(not origin.family.instances for origin in self.origins)
 
-    def refusal(self, cause: str, repair: str) -> QdslError:
-        return QdslError(f"`{self.origins[0]}` {cause}", repair, self.family.span)
+    def refusal(self, cause: str, repair: str, kind: type[QdslError] = QdslError) -> QdslError:
+        return kind(f"`{self.origins[0]}` {cause}", repair, self.family.span)
 
 
 def contradiction(origins: Iterable[Origin]) -> InfeasibleError:
