@@ -2,14 +2,22 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Mapping
 from pathlib import Path
 
 from qdsl import limits
-from qdsl.errors import QdslError, Source, suggest
+from qdsl.errors import QdslError, Source, Span, suggest
 
 StrPath = str | os.PathLike[str]
+
+# In Western text, accented letters come in short runs, and signs stand outside words.
+_FOREIGN = re.compile(
+    r"\ufffd|[\xc0-\xff]{4}|^[\xc0-\xff]{3}$|[\xc2\xc3][\xa0-\xbf]|[a-z][\xc0-\xd6\u0160\u017d\u0178]"
+    r"|[A-Za-z\xc0-\xff][\xa1-\xac\xaf\xb1-\xb3\xb6\xb8\xb9\xbc-\xbf\u201a-\u201e\u2020\u2021\u2030][a-z]"
+    r"|[a-z][\u201a\u201e\u2021\u2030]|[\xa3\xa5\xaf][a-z\xe0-\xff]"
+)
 
 
 def bundled(folder: str) -> Path:
@@ -37,7 +45,7 @@ def read_bytes(path: StrPath) -> bytes:
 def read_source(path: StrPath) -> Source:
     """A text file in UTF-8, UTF-16 or Windows-1252, with any line ending."""
     try:
-        text = _decode(read_bytes(path))
+        text = _decode(str(path), read_bytes(path))
     except UnicodeError:
         text = "\0"
     if "\0" in text:
@@ -49,7 +57,9 @@ def text_source(name: str, text: str) -> Source:
     return Source(name, text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _decode(content: bytes) -> str:
+def _decode(name: str, content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32")
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16")
     if b"\0" in content[:2]:
@@ -57,7 +67,18 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252")
+        return _western(name, content)
+
+
+def _western(name: str, content: bytes) -> str:
+    """Windows-1252, unless the text looks like another code page, which nothing in a file would name."""
+    text = content.decode("cp1252", errors="replace")
+    source = text_source(name, text)
+    for word in re.finditer(r"[^\s,;\"']+", source.text) if "\0" not in text else ():
+        if not word[0].isascii() and _FOREIGN.search(word[0]):
+            cause = f"`{word[0][:40]}` is not UTF-8, and looks wrong in Windows-1252: the code page is unknown"
+            raise QdslError(cause, 'save the file as UTF-8 ("CSV UTF-8" in Excel)', Span(source, *word.span()))
+    return text
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:

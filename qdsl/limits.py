@@ -15,6 +15,7 @@ DEFAULTS = {
     "locations": 5_000,
     "decisions": 200_000,
     "steps": 5_000_000,
+    "work": 30_000_000,
     "terms": 1_000_000,
     "degree": 64,
     "digits": 300,

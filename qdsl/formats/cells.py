@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from qdsl.errors import QdslError, Source
 from qdsl.model.numbers import parse_compact
@@ -14,7 +15,11 @@ _FORMS = {
     mark: re.compile(f"{_PLAIN}|{_GROUPED}".format(re.escape(mark), other), re.ASCII) for mark, other in (".,", ",.")
 }
 _NO_VALUE = {"", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "infinity", "\u221e"}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_SPELLINGS = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")),  # invisible
+    **{ord(plain) + 0xFEE0: plain for plain in "0123456789.-"},  # full-width
+    0x2212: "-",
+}
 
 
 class Row(NamedTuple):
@@ -30,9 +35,7 @@ class Exact(str):
 
 def tidy(text: str) -> str:
     if not text.isascii():
-        from unicodedata import normalize
-
-        text = normalize("NFC", text).translate(_INVISIBLE).replace("\u2212", "-")
+        text = normalize("NFC", text).translate(_SPELLINGS)
     return " ".join(text.split())
 
 

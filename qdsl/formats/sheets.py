@@ -31,10 +31,13 @@ def from_text(source: Source) -> Grid:
     limits.check("cells", source.text.count(delimiter) + source.text.count("\n"), f"{source.name} has {{}} cells")
     text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', source.text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, line = [], 1
+    quoted_blanks = {number for number, each in enumerate(text.rstrip('"\n').split("\n"), 1) if each == '""'}
+    rows: list[Row] = []
+    line = 1
     try:
         for cells in reader:
-            if any(cells := list(map(tidy, cells))) and not (declared and line == 1):
+            is_empty_cell = cells == [""] and len(rows) > 0 and len(rows[-1].cells) == 1 and line in quoted_blanks
+            if (any(cells := list(map(tidy, cells))) or is_empty_cell) and not (declared and line == 1):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:

@@ -2,78 +2,44 @@
 
 from typing import Any
 
-from qdsl import limits
 from qdsl.errors import QdslError, suggest
 from qdsl.formats import records
 from qdsl.formats.cells import Grid, Row, as_labels, heading, is_blank, is_numeric, is_word
+from qdsl.formats.layout import is_header, table_rows
 
+_REMARK_HEADINGS = ("remark", "remarks", "note", "notes", "comment", "comments", "description")
 _LINK_HEADINGS = (["from", "to"], ["source", "target"], ["origin", "destination"], ["u", "v"])
 
 
 def read(grid: Grid, name: str | None) -> dict[str, Any]:
     """The one value that `name` asks for or, with no name, all that records give."""
-    rows = grid.rows = _table_rows(grid)
+    rows = grid.rows = table_rows(grid)
     header, body = rows[0], rows[1:]
     titles = list(map(heading, header.cells))
     is_links = titles[:2] in _LINK_HEADINGS
-    has_records = _is_header(header) and body and not is_links and not _is_square(header, body)
+    has_records = is_header(header) and body and not is_links and not _is_square(header, body)
     if has_records and (name is None or records.is_meant(titles, name)):
         return records.read(grid, name)
+    if not body and is_header(header) and (name is None or {*titles} & {*records.NAME_HEADINGS, name}):
+        raise grid.error(header, "this header has no rows under it", "add the data")
     if name is None:
         file = grid.source.name
         raise QdslError(f"{file} holds one value, not records with named columns", f"name it, as in --data dist={file}")
-    return {name: _links(grid, body) if is_links else _value(grid, rows)}
+    return {name: _links(grid, body) if is_links else _value(grid, _labels_first(rows))}
 
 
-def _table_rows(grid: Grid) -> list[Row]:
-    """The rows without titles, comments and empty columns, all of one width."""
-    rows = [row for row in grid.rows if not _is_comment(row)]
-    if not rows:
-        raise QdslError(f"{grid.source.name} is empty", "save the sheet that holds the table")
-    start = 0
-    while start + 1 < len(rows) and _is_title(grid, rows[start], rows[start + 1], rows[-1]):
-        start += 1
-    rows = rows[start:]
-    used = {column for row in rows for column, cell in enumerate(row.cells) if cell}
-    limits.check("cells", len(used) * len(rows), f"{grid.source.name} has {{}} cells")
-    if _is_header(rows[0]) and all(rows[0].cells[:1]):
-        for row in rows[1:]:
-            if any(row.cells[len(rows[0].cells) :]) and len(rows[0].cells) != len(rows) - 1:
-                cause = f"this row has {len(row.cells)} cells, and the header has {len(rows[0].cells)}"
-                raise grid.error(row, cause, 'put quotes around a cell that holds the separator, as in "1,5"')
-    if not _is_header(rows[0]) and max(used) - min(used) + 1 == len(rows):
-        used = set(range(min(used), max(used) + 1))  # an empty column of a matrix is a mistake to report
-    columns = sorted(used)
-    if _is_header(rows[0]) and len(rows[0].cells) == len(rows) - 1 == len(columns) - 1:
-        rows[0].cells.insert(0, "")  # R writes no corner
-    return [Row(line, [cells[c] if c < len(cells) else "" for c in columns]) for line, cells in rows]
-
-
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ") and not any(map(is_numeric, row.cells[1:]))
-
-
-def _is_header(row: Row) -> bool:
-    return any(map(is_word, row.cells)) and not any(map(is_numeric, row.cells))
-
-
-def _is_title(grid: Grid, row: Row, following: Row, last: Row) -> bool:
-    if _filled(row) > 1:
-        if _is_header(following) and not _is_header(last) and _filled(following) >= _filled(row):
-            return _is_header(row) or (following.line > row.line + 1 and is_word(row.cells[0]))
-        return False
-    if not _is_header(row) or (_filled(last) == 1 and _filled(following) == 1 and _is_header(last)):
-        return False
-    if _is_header(following) or following.line > row.line + 1:
-        return True
-    if len(row.cells) > 1 and row.cells[0] and is_word(following.cells[0]):
-        cause = f"`{row.cells[0][:40]}` may be a title, or a row whose cells are empty"
-        raise grid.error(row, cause, "fill its cells, or leave a blank row under a title")
-    return _filled(following) > 1 and bool(row.cells[0])
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """Drop columns of remarks, and move a column of labels to the left."""
+    header, body = rows[0], rows[1:]
+    if not body or not is_header(header):
+        return rows
+    worded = [column for column in range(len(header.cells)) if not any(is_numeric(row.cells[column]) for row in body)]
+    remarks = [column for column in worded if column and heading(header.cells[column]) in _REMARK_HEADINGS]
+    labels = [column for column in worded if column not in remarks][:1]
+    if labels and not all(is_word(cell := row.cells[labels[0]]) and cell[0].isalpha() for row in body):
+        labels = []
+    order = labels + [column for column in range(len(header.cells)) if column not in (*labels, *remarks)]
+    return [Row(line, [cells[column] for column in order]) for line, cells in rows]
 
 
 def _is_square(header: Row, body: list[Row]) -> bool:
@@ -87,7 +53,7 @@ def _value(grid: Grid, rows: list[Row]) -> Any:
     header, body = rows[0], rows[1:]
     if not body or len(header.cells) == 1:
         return _list(grid, [(row, column) for row in rows for column in range(len(row.cells))])
-    if _is_header(header) or _has_numbered_labels(grid, header, body):
+    if is_header(header) or _has_numbered_labels(grid, header, body):
         return _under_header(grid, header, body)
     if not any(is_word(row.cells[0]) for row in rows) or sum(is_numeric(row.cells[0]) for row in rows) > len(rows) / 2:
         return _matrix(grid, rows, 0)

@@ -102,7 +102,9 @@ class ExpressionCompiler:
 
     def _list(self, node: Node, scope: Scope) -> Thunk:
         entries = self._all(node.children, scope)
-        return lambda: tuple([entry() for entry in entries])
+        if all(child.kind in ("NUMBER", "STRING", "list", "tuple") for child in node.present):
+            return lambda: tuple([entry() for entry in entries])
+        return lambda: self.algebra.nested(tuple([entry() for entry in entries]))
 
     _tuple = _list
 
@@ -124,7 +126,7 @@ class ExpressionCompiler:
 
     def _comprehension(self, node: Node, scope: Scope) -> Thunk:
         stream = self._stream(node, scope)
-        return lambda: tuple(stream())
+        return lambda: self.algebra.nested(tuple(stream()))
 
     def _interval(self, node: Node, scope: Scope) -> Thunk:
         first, last = self._all(node.children, scope)
@@ -263,7 +265,9 @@ class ExpressionCompiler:
         ]
 
         def run() -> Any:
-            return function.apply(self.names, given, *[argument() for argument in arguments])
+            values = [argument() for argument in arguments]
+            self.algebra.spend(function.work(values[0]))
+            return function.apply(self.names, given, *values)
 
         in_bulk = self._bulk(given[0], scope) if name.text == "sum" and given[0].kind == "comprehension" else None
         return run if in_bulk is None else lambda: run() if (poly := in_bulk()) is None else poly

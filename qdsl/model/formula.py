@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, Protocol
 
+from qdsl import limits
 from qdsl.model.polynomial import Poly
 
 # Gives the exact value of a polynomial with whole coefficients: one number, or an array of them.
@@ -46,6 +47,11 @@ class Logic:
     op: str
     parts: tuple["Formula", ...]
 
+    @cached_property
+    def size(self) -> int:
+        """The relations in it, a shared part counting each time."""
+        return sum(part.size if isinstance(part, Logic) else 1 for part in self.parts)
+
     def holds(self, value_of: Valuation) -> Any:
         values = (holds(part, value_of) for part in self.parts)
         return next(values) ^ True if self.op == "not" else reduce(_CONNECTIVES[self.op], values)
@@ -83,7 +89,11 @@ def connect(op: str, parts: Iterable[Formula], negation: Callable[[Formula], For
         return neutral ^ flipped
     if flipped:
         kept[0] = negation(kept[0])
-    return kept[0] if len(kept) == 1 else Logic(op, tuple(kept))
+    if len(kept) == 1:
+        return kept[0]
+    joined = Logic(op, tuple(kept))
+    limits.check("terms", joined.size, "this rule has {} parts")
+    return joined
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, Protocol
 
+from qdsl import limits
 from qdsl.errors import QdslError
 from qdsl.model import matrices
 from qdsl.model.formula import connect
+from qdsl.model.indexing import Indexable
 from qdsl.model.operators import Algebra, truth
 from qdsl.model.values import describe, is_mapping, is_number, items
 from qdsl.model.variables import Variables
@@ -18,6 +20,16 @@ class Context(Protocol):
     variables: Variables
 
 
+def _length(value: Any) -> int:
+    return len(value) if isinstance(value, tuple | dict) else 0
+
+
+def _matrix_work(value: Any) -> int:
+    """Matrices are built in bulk. One that is too large is left to the `locations` limit."""
+    size = len(value.axes[0]) if isinstance(value, Indexable) and value.route is not None else _length(value)
+    return min(size, limits.current()["locations"]) ** 2 // 3
+
+
 @dataclass(frozen=True)
 class Function:
     form: str
@@ -25,6 +37,7 @@ class Function:
     arity: int = 1
     variadic: bool = False
     streams: bool = False  # takes a comprehension entry by entry, never as a list
+    work: Callable[[Any], int] = _length  # of a call, from its first argument
 
 
 def _entries(value: Any) -> Iterable[Any]:
@@ -37,8 +50,8 @@ def _fold(form: str, fold: Callable[[Algebra, Iterable[Any]], Any]) -> Function:
     return Function(form, lambda context, nodes, value: fold(context.algebra, _entries(value)), streams=True)
 
 
-def _on_data(form: str, function: Callable[..., Any], variadic: bool = False) -> Function:
-    return Function(form, lambda context, nodes, *values: function(*values), variadic=variadic)
+def _on_data(form: str, function: Callable[..., Any], **options: Any) -> Function:
+    return Function(form, lambda context, nodes, *values: function(*values), **options)
 
 
 def _keys(value: Any) -> Sequence[Any]:
@@ -65,18 +78,19 @@ FUNCTIONS = {
     "prod": _fold("prod(e for i in S)", lambda algebra, entries: reduce(algebra.multiply, entries, 1)),
     "any": _fold("any(e for i in S)", lambda algebra, entries: connect("or", map(truth, entries))),
     "all": _fold("all(e for i in S)", lambda algebra, entries: connect("and", map(truth, entries))),
-    "len": _on_data("len(list)", lambda value: len(items(value))),
+    "len": _on_data("len(list)", lambda value: len(value if is_mapping(value) else items(value)), work=lambda value: 1),
     "keys": _on_data("keys(list or mapping)", _keys),
     "min": _on_data("min(list) or min(a, b)", partial(_extreme, min), variadic=True),
     "max": _on_data("max(list) or max(a, b)", partial(_extreme, max), variadic=True),
     "abs": _on_data("abs(number)", lambda value: abs(_data_number("abs", value))),
-    "euclidean": _on_data("euclidean(coords)", matrices.euclidean),
-    "haversine": _on_data("haversine(lat_lon)", matrices.haversine),
-    "shortest_paths": _on_data("shortest_paths(roads)", matrices.shortest_paths),
+    "euclidean": _on_data("euclidean(coords)", matrices.euclidean, work=_matrix_work),
+    "haversine": _on_data("haversine(lat_lon)", matrices.haversine, work=_matrix_work),
+    "shortest_paths": _on_data("shortest_paths(roads)", matrices.shortest_paths, work=_matrix_work),
     "arc": Function("arc(route, i, j)", lambda context, nodes, *values: context.variables.arc(*values), arity=3),
     "length": Function(
         "length(route, dist)",
         lambda context, nodes, route, matrix: context.variables.length(route, matrix, nodes[1].text),
         arity=2,
+        work=_matrix_work,
     ),
 }

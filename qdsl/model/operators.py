@@ -10,9 +10,13 @@ from qdsl.errors import QdslError
 from qdsl.model.formula import RELATIONS, Compare, Formula, Logic, connect, negate
 from qdsl.model.numbers import Number, common_unit, digits, exact
 from qdsl.model.polynomial import Poly, as_poly, constant, product, variable
-from qdsl.model.values import describe, is_mapping, is_member, is_number, items
+from qdsl.model.values import RealMap, Reals, describe, is_mapping, is_member, is_number, items
 
 MOST_INTERPOLATED_VALUES = 32
+_TERMS_BETWEEN_CHECKS = 256
+_WORK_PER_LIST = 4
+_WORK_PER_PRODUCT = 4
+_CONTAINERS = (tuple, dict)
 _DATA_RELATIONS = {**RELATIONS, ">=": operator.ge, ">": operator.gt}
 _MIRRORED = {">=": "<=", ">": "<"}
 
@@ -22,6 +26,19 @@ class Algebra:
 
     def __init__(self) -> None:
         self.ranges: dict[int, tuple[int, int]] = {}
+        self._work = 0
+        self._most_work = limits.current()["work"]
+
+    def spend(self, entries: int) -> None:
+        """Count the entries and terms that an operation runs over: one step of a loop can touch millions."""
+        self._work += entries
+        if self._work > self._most_work:
+            limits.check("work", self._work, "the model's expressions touch at least {} values")
+
+    def nested(self, entries: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Count a new list at its written-out size, which `[a, a]` doubles without using memory."""
+        self.spend(_written_size(entries, {}) - _WORK_PER_LIST)
+        return entries
 
     def number(self, value: Any) -> Any:
         if isinstance(value, int | Poly | Fraction):
@@ -34,12 +51,21 @@ class Algebra:
         offset: Number = 0
         poly = None
         most = limits.current()["terms"]
-        for term in terms:
-            if type(term) is not Poly and type(term := self.number(term)) is not Poly:
+        for count, term in enumerate(terms, 1):
+            if type(term) is int:
                 offset += term
                 continue
+            if type(term) is not Poly and type(term := self.number(term)) is not Poly:
+                offset += term
+                if type(term) is Fraction:
+                    self.spend(_WORK_PER_PRODUCT)
+                    offset = sized(offset)
+                continue
+            self.spend(len(term))
             poly = Poly() if poly is None else poly
             poly.accumulate(term)
+            if not count % _TERMS_BETWEEN_CHECKS:  # fractions that are added grow without bound
+                sized(Poly({monomial: poly[monomial] for monomial in term if monomial in poly}))
             if len(poly) > most:
                 limits.check("terms", len(poly), "this sum has at least {} terms")
         if poly is None:
@@ -48,7 +74,10 @@ class Algebra:
         return poly
 
     def multiply(self, left: Any, right: Any) -> Any:
-        return sized(self.number(left) * self.number(right))
+        result = self.number(left) * self.number(right)
+        if type(result) is Poly:
+            self.spend(_WORK_PER_PRODUCT * len(result))
+        return sized(result)
 
     def divide(self, op: str, left: Any, right: Any) -> Any:
         left, right = self.number(left), self.number(right)
@@ -57,7 +86,7 @@ class Algebra:
         if right == 0:
             raise QdslError("division by zero", "check the data, or guard it with `if`")
         if op == "/":
-            return sized(left * (1 / Fraction(right)))
+            return self.multiply(left, 1 / Fraction(right))
         if isinstance(left, Poly):
             raise QdslError(f"`{op}` takes data only, not a decision", "add an integer variable for the quotient")
         return exact(left // right if op == "//" else left % right)
@@ -72,7 +101,7 @@ class Algebra:
             if exponent < 0 or exponent.denominator != 1:
                 raise QdslError("a decision's exponent must be a whole number, 0 or more", "write, say, x ** 2")
             limits.check("degree", exponent, "this power has degree {}")
-            return sized(product([base] * int(exponent)))
+            return self.multiply(product([base] * int(exponent)), 1)
         if base == 0 and exponent < 0:
             raise QdslError("division by zero", "check the data, or guard it with `if`")
         if abs(base) not in (0, 1):
@@ -87,6 +116,7 @@ class Algebra:
         if op in ("member", "not_member"):
             if not is_member(left):
                 raise QdslError(f"`in` takes data, not {describe(left)}", "write any(k == s for s in S)")
+            self.spend(len(right) if isinstance(right, tuple) else 1)
             return (left in (right if is_mapping(right) else items(right))) == (op == "member")
         symbolic = [isinstance(side, Poly | Compare | Logic) for side in (left, right)]
         if not any(symbolic):
@@ -96,6 +126,7 @@ class Algebra:
             if None not in sides:
                 return connect("xor", [*filter(lambda side: side is not None, sides), op == "=="])  # type: ignore[list-item]
         difference = as_poly(self.number(left)) - self.number(right)
+        self.spend(len(difference))
         if op in _MIRRORED:
             difference, op = -difference, _MIRRORED[op]
         return Compare(difference, op) if difference.degree else RELATIONS[op](difference.offset, 0)
@@ -143,6 +174,15 @@ class Algebra:
                 corners = [min(reached), max(reached)]
             low, high = low + min(corners), high + max(corners)
         return low, high
+
+
+def _written_size(value: Any, known: dict[int, int]) -> int:
+    size = _WORK_PER_LIST + len(value)
+    if not isinstance(value, Reals | RealMap):
+        for entry in value.values() if isinstance(value, dict) else value:
+            if isinstance(entry, _CONTAINERS):
+                size += known.get(id(entry)) or known.setdefault(id(entry), _written_size(entry, known))
+    return size
 
 
 def sized(value: Any) -> Any:

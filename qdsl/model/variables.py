@@ -99,8 +99,9 @@ class Variables:
     def declare(self, name: str, axes: Sequence[tuple[Any, ...]], kind: Kind, span: Span | None = None) -> Any:
         """Add a decision for each index, and return what the name means in expressions."""
         limits.check("decisions", len(self.decisions) + math.prod(map(len, axes)), "the model has {} decisions")
+        own_axes = _own_axes(kind)
         cells = {
-            positions: self._add(name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind, span)
+            positions: self._add(name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind, own_axes, span)
             for positions in itertools.product(*(range(len(axis)) for axis in axes))
         }
         return Indexable(name, tuple(map(_positions, axes)), cells.__getitem__) if axes else cells[()]
@@ -129,18 +130,23 @@ class Variables:
         assert isinstance(decision.kind, Order)
         return decision, decision.kind
 
-    def _add(self, name: str, index: tuple[Any, ...], kind: Kind, span: Span | None) -> Any:
+    def _add(self, name: str, index: tuple[Any, ...], kind: Kind, axes: Any, span: Span | None) -> Any:
         first = next(self._quantities) if isinstance(kind, Integer) else self._next_bit
         self._next_bit += kind.atom_count
         self.decisions.append(Decision(name, index, kind, first, span))
         if isinstance(kind, Integer):
             self._integer_ranges[first] = kind.low, kind.high
         if isinstance(kind, OneHot):
-            return Indexable(name, (_positions(kind.members),), lambda chosen: variable(first + chosen[0]))
+            return Indexable(name, axes, lambda chosen: variable(first + chosen[0]))
         if isinstance(kind, Order):
-            axes = _positions(range(len(kind.members))), _positions(kind.members)
             return Indexable(name, axes, lambda place: variable(first + kind.place(*place)), len(self.decisions) - 1)
         return variable(first)
+
+
+def _own_axes(kind: Kind) -> tuple[dict[Any, int], ...]:
+    if isinstance(kind, Order):
+        return _positions(range(len(kind.members))), _positions(kind.members)
+    return (_positions(kind.members),) if isinstance(kind, OneHot) else ()
 
 
 def _positions(axis: Sequence[Any]) -> dict[Any, int]:

@@ -14,6 +14,8 @@ def tally(counts: Any, width: int) -> dict[int, int]:
     """Outcomes as numbers whose bit k is qubit k, from a counts dict or a Sampler's result."""
     outcomes: dict[int, int] = {}
     for key, count in _as_mapping(counts).items():
+        if isinstance(count, str) and re.fullmatch(r"[0-9]{1,18}", count.strip()):
+            count = int(count)
         if isinstance(count, bool) or not isinstance(count, Real) or count < 0 or not count < 2**63 or count % 1:
             raise QdslError(f"the count of `{str(key)[:40]}` is {str(count)[:40]}", _FORM)
         if count:
