@@ -16,7 +16,7 @@ StrPath = str | os.PathLike[str]
 _FOREIGN = re.compile(
     r"\ufffd|[\xc0-\xff]{4}|^[\xc0-\xff]{3}$|[\xc2\xc3][\xa0-\xbf]|[a-z][\xc0-\xd6\u0160\u017d\u0178]"
     r"|[A-Za-z\xc0-\xff][\xa1-\xac\xaf\xb1-\xb3\xb6\xb8\xb9\xbc-\xbf\u201a-\u201e\u2020\u2021\u2030][a-z]"
-    r"|[a-z][\u201a\u201e\u2021\u2030]|[\xa3\xa5\xaf][a-z\xe0-\xff]"
+    r"|[a-z][\u201a\u201e\u2021\u2030]|[\xa3\xa5\xaf\u0178][a-z\xe0-\xff]"
 )
 
 

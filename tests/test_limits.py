@@ -39,7 +39,12 @@ def test_refusals_fit_in_2_gb_and_10_seconds_of_processor_time(tmp_path, model, 
     capped = ["sh", "-c", 'ulimit -v 2000000; ulimit -t 10; exec "$@"', "sh", sys.executable, "-m", "qdsl"]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     run = subprocess.run(  # noqa: S603
-        [*capped, "solve", "m.qmod", *options], cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+        [*capped, "solve", "m.qmod", *options],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
     )
     assert run.returncode == 2, run.stderr
     assert f"--limit {limit}=N" in run.stderr
@@ -56,7 +61,6 @@ GROWTH = {
     "fractions": (X + "minimize x * sum(1 / i for i in 1..9999)", "digits"),
     "coefficients": (X + "minimize sum(x / i for i in 1..9999)", "digits"),
     "rescans": (X + "param a = 0..9999 minimize x * sum(sum(a) for i in a)", "work"),
-    "searches": (X + "param a = 0..9999 minimize x * sum(1 for i in a if -1 in a)", "work"),
     "matrices": (X + "param a = [(i, 0) for i in 0..99] minimize sum(euclidean(a)[0, 1] for i in 0..9999)", "work"),
     "rows": ("var x[0..999]: binary param s = sum(x[i] for i in 0..999) constraint c[i in 0..9999]: s <= i", "work"),
 }
@@ -67,6 +71,11 @@ def test_small_models_that_ask_for_vast_work(name):
     model, limit = GROWTH[name]
     with pytest.raises(qdsl.QdslError, match=f"--limit {limit}=N"):
         qdsl.parse(model, limits={"steps": 100_000, "work": 500_000})
+
+
+def test_searching_one_list_many_times_is_little_work():
+    model = X + "param a = [2 * i for i in 0..999] minimize sum(1 for i in 0..999 if i in a)"
+    assert qdsl.parse(model, limits={"work": 20_000}).objective.offset == 500
 
 
 def test_deep_json_is_refused_at_its_line(tmp_path):

@@ -66,4 +66,6 @@ def _check_number(text: str) -> None:
 
 def _check_present(text: str) -> None:
     if text in _NO_NUMBER:
-        raise QdslError(f"this value is {_NO_NUMBER[text]}", "give a finite number; to close a road, write a constraint")
+        raise QdslError(
+            f"this value is {_NO_NUMBER[text]}", "give a finite number; to close a road, write a constraint"
+        )

@@ -1,7 +1,7 @@
 """What the operators mean, on data and on decisions."""
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +16,8 @@ MOST_INTERPOLATED_VALUES = 32
 _TERMS_BETWEEN_CHECKS = 256
 _WORK_PER_LIST = 4
 _WORK_PER_PRODUCT = 4
+_SHORTEST_SET = 64
+_MOST_SETS = 8
 _CONTAINERS = (tuple, dict)
 _DATA_RELATIONS = {**RELATIONS, ">=": operator.ge, ">": operator.gt}
 _MIRRORED = {">=": "<=", ">": "<"}
@@ -26,6 +28,7 @@ class Algebra:
 
     def __init__(self) -> None:
         self.ranges: dict[int, tuple[int, int]] = {}
+        self._sets: dict[int, tuple[Sequence[Any], set[Any]]] = {}
         self._work = 0
         self._most_work = limits.current()["work"]
 
@@ -116,8 +119,7 @@ class Algebra:
         if op in ("member", "not_member"):
             if not is_member(left):
                 raise QdslError(f"`in` takes data, not {describe(left)}", "write any(k == s for s in S)")
-            self.spend(len(right) if isinstance(right, tuple) else 1)
-            return (left in (right if is_mapping(right) else items(right))) == (op == "member")
+            return (left in (right if is_mapping(right) else self._searchable(items(right)))) == (op == "member")
         symbolic = [isinstance(side, Poly | Compare | Logic) for side in (left, right)]
         if not any(symbolic):
             return _compare_data(op, left, right)
@@ -130,6 +132,17 @@ class Algebra:
         if op in _MIRRORED:
             difference, op = -difference, _MIRRORED[op]
         return Compare(difference, op) if difference.degree else RELATIONS[op](difference.offset, 0)
+
+    def _searchable(self, entries: Sequence[Any]) -> Collection[Any]:
+        """A long list as a set, which is kept, since a filter such as `(i, j) in edges` asks again and again."""
+        if len(entries) < _SHORTEST_SET:
+            return entries
+        if id(entries) not in self._sets:
+            self.spend(_WORK_PER_LIST * len(entries))
+            if len(self._sets) == _MOST_SETS:
+                del self._sets[next(iter(self._sets))]
+            self._sets[id(entries)] = entries, set(filter(is_member, entries))  # holding the list keeps its id taken
+        return self._sets[id(entries)][1]
 
     def _indicator(self, formula: Any) -> Poly:
         if isinstance(formula, Compare):

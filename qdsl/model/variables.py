@@ -101,7 +101,9 @@ class Variables:
         limits.check("decisions", len(self.decisions) + math.prod(map(len, axes)), "the model has {} decisions")
         own_axes = _own_axes(kind)
         cells = {
-            positions: self._add(name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind, own_axes, span)
+            positions: self._add(
+                name, tuple(axis[p] for axis, p in zip(axes, positions, strict=True)), kind, own_axes, span
+            )
             for positions in itertools.product(*(range(len(axis)) for axis in axes))
         }
         return Indexable(name, tuple(map(_positions, axes)), cells.__getitem__) if axes else cells[()]
