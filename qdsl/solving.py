@@ -1,5 +1,6 @@
 """Train, run and decode in one call."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from qdsl.model.model import Model
 from qdsl.options import DEFAULT_SHOTS, Options
 from qdsl.program import Program, checked_model
 from qdsl.results.decoder_file import dump_decoder
+from qdsl.results.guessing import counted
 from qdsl.results.result import Result
 from qdsl.simulate import memory
 
@@ -67,6 +69,13 @@ def infeasible(error: InfeasibleError, seed: int) -> Result:
 
 
 def _solve_whole(program: Program) -> Result:
+    """The result keeps the program for its report, without the simulator's large tables."""
+    result, kept = _train_and_run(program), copy(program)
+    simulator = vars(kept).pop("_simulator", None)
+    return replace(result, _program=kept, _guesses=simulator and counted(simulator.landscape, program.model.sign))
+
+
+def _train_and_run(program: Program) -> Result:
     plan, shots = program._ansatz.plan, program._options.shots or DEFAULT_SHOTS
     if memory.fits(plan) and not program._simulator.landscape.feasible.any():
         raise InfeasibleError(

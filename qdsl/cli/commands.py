@@ -1,10 +1,7 @@
 """The subcommands. Each imports what it needs when it runs, so that `--help` stays quick."""
 
-import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +9,7 @@ import typer
 
 import qdsl
 from qdsl.cli.flags import ModelFile
+from qdsl.cli.outputs import Outputs
 from qdsl.cli.terminal import INTERRUPTED, Reply
 from qdsl.errors import InfeasibleError, LimitError, QdslError, printable, suggest
 from qdsl.files import bundled, read_source, write_files
@@ -78,32 +76,18 @@ def solve(
     from qdsl.solving import infeasible
 
     options["wait"] = not options.pop("no_wait")
-    if output:
-        _check_output_options(output, options)
+    outputs = Outputs(output, options.pop("plot"), options.pop("report"))
+    if not options["wait"]:
+        outputs.refuse("with --no-wait there is no answer for {} to write")
+    data = [name for argument in options["data"] or () for name in (argument, argument.partition("=")[2])]
+    outputs.check([model, *data, options["checkpoint"], options["receipt"]])
     try:
         loaded = _load(model, options)
     except InfeasibleError as error:
-        return _reply(infeasible(error, options["seed"] or 0))
+        return _reply(infeasible(error, options["seed"] or 0), outputs)
     if output:
         check_solution_path(output, loaded)
-    result = qdsl.solve(loaded, **options)
-    reply = _reply(result)
-    try:
-        if output:
-            result.save(output)
-    except QdslError as error:  # a full disk must not cost the answer on the screen
-        logging.getLogger("qdsl").warning("%s", error.cause)
-        return replace(reply, exit_status=reply.exit_status or error.exit_status)
-    return reply
-
-
-def _check_output_options(output: Path, options: dict[str, Any]) -> None:
-    if not options["wait"]:
-        raise QdslError("with --no-wait there is no answer for -o to write", "leave out one of the two options")
-    data = [name for argument in options["data"] or () for name in (argument, argument.partition("=")[2])]
-    for other in filter(None, [*data, options["checkpoint"], options["receipt"]]):
-        if os.path.realpath(other) == os.path.realpath(output):
-            raise QdslError(f"-o would overwrite {other}, which this run uses", "choose another name")
+    return _reply(qdsl.solve(loaded, **options), outputs)
 
 
 def decode(
@@ -115,12 +99,15 @@ def decode(
     from qdsl.formats import json_file
     from qdsl.results.decoder_file import read_decoder
 
+    outputs = Outputs(None, options["plot"], options["report"])
+    outputs.check([decoder, counts])
     reader, facts = read_decoder(decoder)
     measured = json_file.read(read_source(counts))
     try:
-        return _reply(reader.decode(measured, repair=options["repair"], **facts))
+        result = reader.decode(measured, repair=options["repair"], **facts)
     except QdslError as error:
         raise QdslError(f"{counts}: {error.cause}", error.repair) from None
+    return _reply(result, outputs)
 
 
 def fetch(
@@ -129,7 +116,9 @@ def fetch(
     **options: Any,
 ) -> Reply:
     """Collect and decode a hardware job."""
-    return _reply(qdsl.fetch(receipt, wait=wait, **options))
+    outputs = Outputs(None, options.pop("plot"), options.pop("report"))
+    outputs.check([receipt])
+    return _reply(qdsl.fetch(receipt, wait=wait, **options), outputs)
 
 
 @contextmanager
@@ -158,7 +147,8 @@ def _load(path: Path, options: dict[str, Any]) -> "qdsl.Model":
     return load_file(path, *gather(options.pop("data") or (), options.pop("define") or (), options.pop("first")))
 
 
-def _reply(result: "qdsl.Result") -> Reply:
+def _reply(result: "qdsl.Result", outputs: Outputs) -> Reply:
+    failure = outputs.write(result)
     if result.decomposition and result.decomposition.stopped_by == "interrupt":
         return Reply(str(result), result.to_dict(), INTERRUPTED)
-    return Reply(str(result), result.to_dict(), 0 if result.status in ("feasible", "submitted") else 1)
+    return Reply(str(result), result.to_dict(), failure if result.status in ("feasible", "submitted") else 1)

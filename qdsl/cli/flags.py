@@ -80,7 +80,11 @@ PARALLEL = [
     _flag("workers", int, "N", "Local processes; one for each core by default."),
     _flag("scheduler", str, "ADDRESS", "Run on this Dask cluster."),
 ]
-DECODING = [_flag("repair", bool, None, "Also map invalid samples to near valid answers, reported apart.")]
+DECODING = [
+    _flag("repair", bool, None, "Also map invalid samples to near valid answers, reported apart."),
+    _flag("plot", Path, "FILE", "Draw the route, the graph or the samples: .png, .svg or .pdf."),
+    _flag("report", Path, "FILE", "Write the answer, the samples, the plan and the circuit as one .html page."),
+]
 EVERYWHERE = [
     _flag("limit", list[str], "NAME=N", "Raise a limit. May repeat."),
     _flag("as_json", bool, None, "Print one JSON object and nothing else.", "--json"),

@@ -1,6 +1,7 @@
 """The decoder file: all that decoding needs, so that counts can be read on any machine."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from qdsl import stored
 from qdsl.angles import Angles
 from qdsl.files import StrPath
 from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
+from qdsl.pictures.stored import dump_map, load_map
 from qdsl.results.decoder import Decoder
 from qdsl.results.exact import Exact
 
@@ -24,6 +26,7 @@ def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
         "width": decoder.width,
         "readout": [[dump_poly(atom) for atom in atoms] for atoms in decoder.readout],
         "facts": {name: fact.to_dict() if isinstance(fact, Angles | Exact) else fact for name, fact in facts.items()},
+        **({"map": drawn} if (drawn := dump_map(decoder.model)) else {}),
     }
 
 
@@ -32,7 +35,8 @@ def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
     facts = dict(content["facts"])
     for name, cls in (("angles", Angles), ("exact", Exact)):
         facts[name] = cls(**facts[name]) if facts.get(name) else None
-    return Decoder(load_model(content["model"], content["name"]), readout, content["width"]), facts
+    model = replace(load_model(content["model"], content["name"]), data=load_map(content.get("map", {})))
+    return Decoder(model, readout, content["width"]), facts
 
 
 def read_decoder(path: StrPath) -> tuple[Decoder, dict[str, Any]]:

@@ -55,7 +55,20 @@ class Explanation:
         heads = aligned([(row.name, f"x{row.count}", row.enforced_by) for row in self.constraints])
         for head, row in zip(heads, self.constraints, strict=True):
             lines += [head, *textwrap.wrap(row.why, _WIDTH, initial_indent="    ", subsequent_indent="    ")]
-            lines += aligned([("   ", *_option_cells(option)) for option in row.options])
+            lines += aligned([("   ", *option_cells(option)) for option in row.options])
+        facts = self._facts()
+        return "\n".join(
+            [*lines, *[""] * bool(lines), *aligned(facts), *["", f"Warning: {self.warning}"] * bool(self.warning)]
+        )
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from qdsl.pictures import markup, sections
+
+        return markup.fragment(sections.plan(self))
+
+    def _facts(self) -> list[tuple[str, str]]:
         facts = [
             *(("Register", "{count} x {kind}, {mixer} mixer".format(**register)) for register in self.registers),
             *(("Reduced", reduction) for reduction in self.reductions),
@@ -74,11 +87,7 @@ class Explanation:
             chance = "" if trial.good_answer is None else f", a good answer in {percent(trial.good_answer)}"
             outlook = f"{trial.plan}: depth {trial.depth}, fidelity {percent(trial.fidelity)}{chance}"
             facts.append(("Chosen" if trial.chosen else "Lost", outlook))
-        return "\n".join(
-            [*lines, *[""] * bool(lines), *aligned(facts), *["", f"Warning: {self.warning}"] * bool(self.warning)]
-        )
-
-    __repr__ = __str__
+        return facts
 
 
 def explain(
@@ -113,7 +122,7 @@ def on_device(explanation: Explanation, circuit: Any, device: Any, shots: int, t
     return replace(explanation, fidelity=fidelity, shots=shots, qpu_seconds=seconds, trials=trials, warning=warning)
 
 
-def _option_cells(option: Option) -> tuple[str, ...]:
+def option_cells(option: Option) -> tuple[str, ...]:
     way = f"{'chosen' if option.chosen else 'lost'}: {option.enforced_by}"
     if option.refused or option.states is None:
         return way, option.refused or "", "", ""

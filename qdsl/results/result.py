@@ -4,12 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qdsl.angles import Angles
 from qdsl.files import StrPath
 from qdsl.model.model import Model
 from qdsl.results.exact import Exact
+from qdsl.results.guessing import Guesses
+
+if TYPE_CHECKING:
+    from qdsl.program import Program
 
 MOST_LISTED_SAMPLES = 100
 
@@ -92,6 +96,9 @@ class Result:
     proof: str | None = None  # why no feasible answer exists
     repaired: Repaired | None = None
     job: Job | None = None
+    # For pictures and reports:
+    _guesses: Guesses | None = field(default=None, compare=False)
+    _program: "Program | None" = field(default=None, compare=False)
 
     @property
     def status(self) -> str:
@@ -180,6 +187,26 @@ class Result:
         from qdsl.results.solution_file import save_solution
 
         save_solution(self, Path(path))
+
+    def plot(self, path: StrPath) -> None:
+        """Draw the route, the graph or else the samples' objectives, as .png, .svg or .pdf."""
+        from qdsl.pictures.plot import save_plot
+
+        save_plot(self, Path(path))
+
+    def report(self, path: StrPath) -> None:
+        """Write one self-contained .html page: the answer, the samples, the training, the plan and the circuit."""
+        from qdsl.pictures.report import save_report
+
+        save_report(self, Path(path))
+
+    def _repr_html_(self) -> str:
+        from qdsl.pictures import markup, sections
+
+        return markup.fragment(sections.answer(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_program": None}  # it may hold a connection to a device
 
     def __str__(self) -> str:
         from qdsl.results.text import describe_result

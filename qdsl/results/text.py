@@ -1,6 +1,8 @@
 """Results as plain text: the answer first, then how it compares with guessing."""
 
+import re
 import shlex
+import shutil
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -10,7 +12,9 @@ from qdsl.model.kinds import Binary, Order, Routes
 from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import plain
 from qdsl.model.values import label
-from qdsl.results.result import Decomposition, Repaired, Result
+from qdsl.results.result import Decomposition, Repaired, Result, Sample
+
+WIDEST = 100
 
 
 def describe_result(result: Result) -> str:
@@ -20,29 +24,47 @@ def describe_result(result: Result) -> str:
         job = f"job {result.job.id}" if result.job.id else "the job"
         command = f"qdsl fetch {shlex.quote(result.job.receipt)}"
         return printable(f"Submitted {job} to {result.backend}. Collect it with: {command}")
-    if result.model and result.samples:
-        model, best = result.model, result.samples[0]
-        answer = [*_answer(model, best.values), (model.objective_name, number(best.objective))]
-        lines = aligned(answer)
-    elif result.decomposition:
-        lines = ["No route that was found keeps every rule. Try a greater --refine or another --seed, or relax a rule."]
-    else:
-        lines = ["No sample was feasible. Try more --shots, a greater --depth, or --strategy auto."]
-    lines += ["", *aligned(list(_figures(result)))]
+    lines = _wrapped(answer_rows(result.samples[0])) if result.samples else [advice(result)]
+    lines += ["", *aligned(list(figures(result)))]
     if result.repaired:
-        lines += ["", *_repairs(result.repaired)]
+        lines += ["", *repairs(result.repaired)]
     return "\n".join(lines)
 
 
-def _repairs(repaired: Repaired) -> list[str]:
+def answer_rows(best: Sample) -> list[tuple[str, str]]:
+    """The objective comes last."""
+    return [*_answer(best.model, best.values), (best.model.objective_name, number(best.objective))]
+
+
+def advice(result: Result) -> str:
+    if result.decomposition:
+        return "No route that was found keeps every rule. Try a greater --refine or another --seed, or relax a rule."
+    return "No sample was feasible. Try more --shots, a greater --depth, or --strategy auto."
+
+
+def _wrapped(rows: Sequence[tuple[str, str]]) -> list[str]:
+    """Long routes and lists break between their entries, and go on under the value's start."""
+    width = min(shutil.get_terminal_size((WIDEST, 0)).columns, WIDEST)
+    indent = max(len(name) for name, _ in rows) + 2
+    lines = []
+    for row in aligned(rows):
+        first, *entries = re.split("(?<= → )" if " → " in row[indent:] else "(?<=, )", row[indent:])
+        lines.append(row[:indent] + first)
+        for entry in entries:
+            if len(lines[-1]) + len(entry.rstrip()) > width:
+                lines.append(" " * indent)
+            lines[-1] += entry
+    return [line.rstrip() for line in lines]
+
+
+def repairs(repaired: Repaired) -> list[str]:
     if not repaired.invalid_shots:
         return ["No shot needed repair."]
     lines = [
         f"Repaired {repaired.shots:,} of the {repaired.invalid_shots:,} invalid shots; no figure above counts them."
     ]
     for best in repaired.samples[:1]:
-        answer = [*_answer(best.model, best.values), (best.model.objective_name, number(best.objective))]
-        lines += aligned([(f"{name} (repaired)", value) for name, value in answer])
+        lines += _wrapped([(f"{name} (repaired)", value) for name, value in answer_rows(best)])
     return lines
 
 
@@ -117,7 +139,7 @@ def _decomposed_figures(result: Result, summary: Decomposition) -> Iterator[tupl
         yield "Run", f"{result.backend}, {percent(summary.valid_share)} valid shots, seed {result.seed}"
 
 
-def _figures(result: Result) -> Iterator[tuple[str, str]]:
+def figures(result: Result) -> Iterator[tuple[str, str]]:
     if result.decomposition:
         yield from _decomposed_figures(result, result.decomposition)
         return
@@ -125,9 +147,14 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
     exact = result.exact
     if exact and exact.optimum is not None:
         seen = result.share_at(exact.optimum)
-        yield "Optimum", f"{number(exact.optimum)}, " + (f"in {percent(seen)} of the shots" if seen else "not sampled")
-        chances = percent(exact.p_optimal), percent(exact.p_optimal_uniform)
-        yield "Its chance", "{} without noise; {} for a random valid answer".format(*chances)
+        where = f"in {percent(seen)} of the shots" if seen else "not sampled"
+        if seen and result.invalid_shots:
+            where += f", and {percent(seen / result.feasible_share)} of the feasible ones"
+        yield "Optimum", f"{number(exact.optimum)}, {where}"
+        chance = f"{percent(exact.p_optimal)} without noise"
+        if 0 < exact.p_feasible < 1 - 1e-9:  # guessing is credited with valid answers alone, so compare like with like
+            chance += f", or {percent(min(1, exact.p_optimal / exact.p_feasible))} among the feasible shots"
+        yield "Its chance", f"{chance}; {percent(exact.p_optimal_uniform)} for a random valid answer"
         ratios = result.approximation_ratios
         if ratios and result.samples and exact.p_feasible < 1 - 1e-9:
             shown = [f"{ratio or 0:.3f}" for ratio in ratios.values()]

@@ -1,0 +1,54 @@
+"""The files of `-o`, `--plot` and `--report`: checked before the work, and written after it."""
+
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import qdsl
+from qdsl.cli.terminal import INTERRUPTED
+from qdsl.errors import QdslError
+from qdsl.results.outputs import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output
+
+
+@dataclass(frozen=True)
+class Outputs:
+    solution: Path | None
+    plot: Path | None
+    report: Path | None
+
+    @property
+    def _by_flag(self) -> dict[str, Path]:
+        paths = {"-o": self.solution, "--plot": self.plot, "--report": self.report}
+        return {flag: path for flag, path in paths.items() if path}
+
+    def refuse(self, cause: str) -> None:
+        for flag in self._by_flag:
+            raise QdslError(cause.format(flag), "leave out one of the two options")
+
+    def check(self, used: Iterable[Path | str | None]) -> None:
+        for other in filter(None, used):
+            for flag, path in self._by_flag.items():
+                if os.path.realpath(other) == os.path.realpath(path):
+                    raise QdslError(f"{flag} would overwrite {other}, which this run uses", "choose another name")
+        if self.plot:
+            check_output(self.plot, PLOT_SUFFIXES)
+        if self.report:
+            check_output(self.report, REPORT_SUFFIXES)
+
+    def write(self, result: "qdsl.Result") -> int:
+        """The exit status. A full disk or Ctrl-C must not cost the answer on the screen."""
+        writers, status = {"-o": result.save, "--plot": result.plot, "--report": result.report}, 0
+        for flag, path in self._by_flag.items():
+            try:
+                writers[flag](path)
+            except QdslError as error:
+                logging.getLogger("qdsl").warning("%s", error.cause)
+                status = error.exit_status
+            except (MemoryError, OverflowError):
+                logging.getLogger("qdsl").warning("%s", f"the answer is too large for {path}, which was not written")
+                status = QdslError.exit_status
+            except KeyboardInterrupt:
+                return INTERRUPTED
+        return status

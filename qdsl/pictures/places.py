@@ -1,0 +1,110 @@
+"""Where to draw each stop or node."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qdsl.model.kinds import Member
+from qdsl.model.values import is_member, is_number
+
+MOST_RELAXED_NODES = 300
+
+
+@dataclass(frozen=True)
+class Places:
+    points: np.ndarray  # a row (across, up) for each node
+    note: str = ""
+    geographic: bool = False
+    has_axes: bool = True
+
+    @property
+    def aspect(self) -> float:
+        """How much longer a unit is upwards than across."""
+        middle = (self.points[:, 1].min() + self.points[:, 1].max()) / 2
+        return 1 / max(math.cos(math.radians(middle)), 0.05) if self.geographic else 1.0
+
+
+def coordinates_param(data: Mapping[str, Any], nodes: Sequence[Member]) -> str | None:
+    """The name of the data that gives a point for each node."""
+    for name in ("lat_lon", "coords", *data):
+        table, is_standard = data.get(name), name in ("lat_lon", "coords")
+        if name == "edges" or not isinstance(table, dict | tuple):
+            continue
+        if not is_standard and isinstance(table, tuple) and len(table) != len(nodes):
+            continue
+        if all(_is_point(_entry(table, node), (2, 3) if name == "coords" else (2,)) for node in nodes):
+            return name
+    return None
+
+
+def edges_of(data: Mapping[str, Any]) -> list[tuple[Member, Member]]:
+    """The ends of each edge, from pairs, weighted triples, or a mapping whose keys are those."""
+    edges = data.get("edges")
+    if not isinstance(edges, tuple | dict):
+        return []
+    are_edges = all(isinstance(edge, tuple) and len(edge) in (2, 3) and is_member(edge) for edge in edges)
+    return [edge[:2] for edge in edges] if are_edges else []
+
+
+def given_places(data: Mapping[str, Any], nodes: Sequence[Member]) -> Places | None:
+    name = coordinates_param(data, nodes)
+    if name is None:
+        return None
+    points = np.array([[float(number) for number in _entry(data[name], node)[:2]] for node in nodes])
+    if name == "lat_lon":
+        return Places(np.column_stack([_unwrapped(points[:, 1]), points[:, 0]]), geographic=True)
+    return Places(points, "" if name == "coords" else f"Placed by `{name}`.")
+
+
+def from_distances(distances: np.ndarray) -> Places:
+    note = "Not a map: the data has no coordinates, so the stops are laid out from their distances."
+    return Places(classical_scaling(distances), note, has_axes=False)
+
+
+def from_edges(count: int, edges: Sequence[tuple[int, int]]) -> Places:
+    """Nodes about as far apart as the edges between them are many."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import shortest_path
+
+    graph = coo_array((np.ones(len(edges)), tuple(np.array(edges, dtype=np.int32).T)), shape=(count, count))
+    hops = shortest_path(graph.tocsr(), directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    points = classical_scaling(hops) + np.random.default_rng(0).normal(0, 0.05, (count, 2))  # parts twins
+    for _ in range(200 if count <= MOST_RELAXED_NODES else 0):  # stress majorisation
+        gaps = points[:, None] - points
+        points = (gaps * (hops / np.linalg.norm(gaps, axis=2).clip(1e-9))[..., None]).mean(axis=1)
+    return Places(points, has_axes=False)
+
+
+def classical_scaling(distances: np.ndarray) -> np.ndarray:
+    """The points in the plane whose distances come closest to these, averaged over both directions."""
+    from scipy.linalg import eigh
+
+    count = len(distances)
+    if count < 2:
+        return np.zeros((count, 2))
+    scale = np.abs(distances).max() or 1
+    squares = ((distances / scale + distances.T / scale) / 2) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    values, vectors = eigh(-centred / 2, subset_by_index=(count - 2, count - 1))
+    return (vectors * np.sqrt(values.clip(0)))[:, ::-1] * scale
+
+
+def _entry(table: Any, node: Member) -> Any:
+    if isinstance(table, dict):
+        return table.get(node)
+    return table[node] if type(node) is int and 0 <= node < len(table) else None
+
+
+def _is_point(value: Any, sizes: tuple[int, ...]) -> bool:
+    return isinstance(value, tuple) and len(value) in sizes and all(map(is_number, value))
+
+
+def _unwrapped(longitudes: np.ndarray) -> np.ndarray:
+    """Cut the globe where the gap between stops is widest, so that a route may cross the date line."""
+    ordered = np.sort(longitudes % 360)
+    west = ordered[(np.diff(ordered, append=ordered[0] + 360).argmax() + 1) % len(ordered)]
+    return (longitudes % 360 - west) % 360 + (west + 180) % 360 - 180
