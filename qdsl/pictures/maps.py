@@ -21,7 +21,9 @@ def map_axes(figure: Figure, places: Places, title: str) -> Any:
     figure.set_size_inches(width, 1.2 + (width - 1) * np.clip(up * places.aspect / (across or 1), 0.4, 1))
     axes = figure.subplots()
     axes.set_aspect(places.aspect, adjustable="datalim")
-    axes.margins(0.1 if len(places.points) <= MOST_NAMES else 0.03)
+    room = np.array([across, up]) * (0.08 if len(places.points) <= MOST_NAMES else 0)  # for the outer names
+    axes.update_datalim([places.points.min(axis=0) - room, places.points.max(axis=0) + room])
+    axes.margins(0.02)
     axes.set_title(title)
     axes.tick_params(labelsize="small", colors="0.4")
     if places.geographic:

@@ -63,7 +63,7 @@ def _draw(kind: Order, lines: list[_Line], places: Places, title: str, figure: F
         colour = _COLOURS[number % len(_COLOURS)] if len(lines) > 1 else BLUE
         style = {"linewidth": 0.9, "markersize": 2} if is_dense else {"linewidth": 1.6, "markersize": 5}
         handles += axes.plot(*points[line.nodes].T, "o-", color=colour, label=line.name, **style)
-        _arrows(axes, places, line.nodes, colour, max(1, MOST_ARROWS // len(lines)), 8 if is_dense else 13)
+        _arrows(axes, places, line.nodes, colour, max(1, MOST_ARROWS // len(lines)), 10 if is_dense else 14)
     if not 1 < len(lines) <= MOST_LISTED_TRIPS:
         handles = []
     marks = [(lines[0].nodes[0], "s", "depot" if isinstance(kind, Routes) else "start")]

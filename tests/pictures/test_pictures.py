@@ -227,3 +227,16 @@ def test_a_full_disk_keeps_the_answer_and_the_earlier_files(cli, models, monkeyp
     run = cli("solve", models / "tsp.qmod", *FLAGS, "--plot", "a.png", "--report", "a.html")
     assert run.status == 2 and "distance  33" in run.out and run.err.count("No space left") == 2
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"a.png": "earlier", "a.html": "earlier"}
+
+
+def test_a_spreadsheet_becomes_a_plotted_route(cli):
+    from openpyxl import Workbook
+
+    book, names = Workbook(), [f"Stop {n}" for n in range(30)]
+    book.active.append(["Name", "Latitude", "Longitude"])
+    for n, name in enumerate(names):
+        book.active.append([name, 52 + math.sin(n) / 9, 1 + math.cos(n) / 6])
+    book.save("stops.xlsx")
+    cli("new", "tsp")
+    assert cli("solve", "tsp.qmod", "--data", "stops.xlsx", "--refine", 0, "--plot", "route.svg").status == 0
+    assert {"Longitude", *names} <= set(svg_texts(Path("route.svg").read_bytes()))
