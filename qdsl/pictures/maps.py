@@ -12,6 +12,7 @@ from qdsl.pictures.canvas import INK, short
 from qdsl.pictures.places import Places
 
 MOST_NAMES = 120
+MOST_AVOIDED_LINES = 1000
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
 
 
@@ -51,22 +52,27 @@ def name_points(axes: Any, points: np.ndarray, names: Sequence[str], legs: np.nd
         np.add.at(away, here, steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(1e-9))
     is_crowded = len(names) > MOST_NAMES
     taken = [] if is_crowded else [Bbox([point - 3, point + 3]) for point in pixels]
+    starts, ends = pixels[legs[:MOST_AVOIDED_LINES].T]
+    lines = np.linspace(starts, ends, 60).reshape(-1, 2)  # as dots, for names to avoid
     written = 0
     for node in dict.fromkeys(first if is_crowded else [*first, *range(len(names))]):
         text = axes.annotate(short(names[node]), points[node], (0, 0), textcoords="offset points", in_layout=False)
         text.set(color=INK, size=9 if len(names) <= 40 else 7.5, weight="bold" if node in first else "normal", zorder=6)
         text.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6})
-        for angle in math.atan2(away[node, 1], away[node, 0]) + _TURNS:
-            box = _place(text, angle, 9 if node in first else 6)
-            if not box.count_overlaps(taken) and axes.bbox.padded(8).count_contains(box.corners()) == 4:
-                break
-        else:
-            if node not in first:
-                text.remove()
-                continue
+        distance, angles = 9 if node in first else 6, math.atan2(away[node, 1], away[node, 0]) + _TURNS
+        boxes = {angle: _place(text, angle, distance) for angle in angles}
+        free = [angle for angle, box in boxes.items() if _is_free(box, taken, axes.bbox)]
+        if not (free or node in first):
+            text.remove()
+            continue
+        box = _place(text, min(free or angles, key=lambda angle: boxes[angle].count_contains(lines)), distance)
         taken.append(box.padded(1))
         written += 1
     return len(names) - written
+
+
+def _is_free(box: Bbox, taken: list[Bbox], frame: Bbox) -> bool:
+    return not box.count_overlaps(taken) and frame.padded(8).count_contains(box.corners()) == 4
 
 
 def _place(text: Any, angle: float, distance: float) -> Bbox:
