@@ -19,7 +19,7 @@ def draw_samples(result: Result, title: str, figure: Figure) -> None:
     counts = np.array([sample.count for sample in result.samples])
     series = [([sample.objective for sample in result.samples], counts, BLUE, f"{counts.sum():,} feasible shots")]
     if guesses:
-        name = f"{guesses.draws:,} random valid answers" if guesses.draws else "uniformly random valid answers"
+        name = f"{guesses.draws:,} random\nvalid answers" if guesses.draws else "uniformly random\nvalid answers"
         series.append((list(guesses.objectives), np.array(guesses.weights), GREY, name))
     else:
         figure.supxlabel("Random guessing met no valid answer to compare with.", fontsize="small", color="0.35")
@@ -35,7 +35,9 @@ def draw_samples(result: Result, title: str, figure: Figure) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     better = "more" if result.model.maximize else "less"
     axes.set(title=title, xlabel=f"{short(result.model.objective_name)} ({better} is better)", ylabel="Share")
-    axes.legend()
+    axes.set_xlim(2 * edges[0] - edges[1], 2 * edges[-1] - edges[-2])
+    axes.ticklabel_format(axis="x", useOffset=True)
+    figure.legend(loc="outside right upper")
 
 
 def draw_decomposed(result: Result, title: str, figure: Figure) -> None:

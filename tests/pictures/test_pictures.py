@@ -173,7 +173,7 @@ def test_a_full_report(models, tmp_path):
     report = page(tmp_path / "a.html")
     route, costs, training = report.pictures
     assert any("Not a map" in text for text in route)
-    assert "uniformly random valid answers" in costs and "best so far" in training
+    assert "uniformly random" in costs and "best so far" in training
     assert "Two-qubit gates" in report.text and "Before transpiling" in report.text
     assert pickle.loads(pickle.dumps(result)).solution == result.solution  # noqa: S301
 
