@@ -27,7 +27,7 @@ def _length(value: Any) -> int:
 def _matrix_work(value: Any) -> int:
     """Matrices are built in bulk. One that is too large is left to the `locations` limit."""
     size = len(value.axes[0]) if isinstance(value, Indexable) and value.route is not None else _length(value)
-    return min(size, limits.current()["locations"]) ** 2 // 3
+    return min(size, limits.current()["locations"]) ** 2 // 2
 
 
 @dataclass(frozen=True)

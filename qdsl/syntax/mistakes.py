@@ -19,6 +19,7 @@ _FORMS = {
     "constraint": "constraint NAME[i in Set]: RELATION",
     "prefer": "prefer NAME[i in Set]: RELATION weight W",
 }
+_INNER_WORDS = ("for", "in", "if", "else", "not", "and", "or", "xor", "implies", "via", "weight")
 _HABITS = {
     "=": "write `==` to compare",
     "^": "write `**` for a power, or `xor`",
@@ -52,6 +53,8 @@ def explain_mistake(error: UnexpectedInput, piece: Span) -> QdslError:
         return QdslError(f"`{found}` is a reserved word", "choose another name", where)
     if found in _HABITS:
         repair = _HABITS[found]
+    elif found != found.lower() and found.lower() in _INNER_WORDS:
+        repair = f"keywords are in lower case: write `{found.lower()}`"
     elif bracket := _open_bracket(Span(piece.source, piece.start, start)):
         repair = f"is an operator, a `,` or the `{_CLOSERS[bracket.text]}` for line {bracket.line} missing before it?"
     elif opens_line and found.isidentifier():

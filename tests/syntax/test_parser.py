@@ -43,3 +43,8 @@ def test_a_typo_anywhere_gives_a_model_or_an_error_with_a_repair(models):
 def test_a_mistake_is_named(text, said):
     with pytest.raises(qdsl.QdslError, match=said):
         qdsl.parse(f"var x: binary\n{text}")
+
+
+def test_a_keyword_in_capitals_is_named():
+    with pytest.raises(qdsl.QdslError, match="write `and`"):
+        qdsl.parse("var x: binary constraint c: x AND x")
