@@ -9,7 +9,7 @@ import typer
 
 import qdsl
 from qdsl.cli.flags import ModelFile
-from qdsl.cli.outputs import Outputs
+from qdsl.cli.outputs import Outputs, check_spares, used_files
 from qdsl.cli.terminal import INTERRUPTED, Reply
 from qdsl.errors import InfeasibleError, LimitError, QdslError, printable, suggest
 from qdsl.files import bundled, read_source, write_files
@@ -48,19 +48,40 @@ def explain(model: ModelFile, **options: Any) -> Reply:
 
 def compile(
     model: ModelFile,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="A .qpy or .qasm file.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help="A .qpy or .qasm circuit, or an .lp QUBO.")
+    ],
     train: Annotated[bool, typer.Option("--train", help="Train the angles, and fix them in the circuit.")] = False,
     **options: Any,
 ) -> Reply:
     """Write the measured, transpiled circuit, and its decoder beside it."""
     from qdsl.program import check_circuit_path
 
-    check_circuit_path(output)
+    check_spares("-o", check_circuit_path(output), used_files(model, options))
+    if output.suffix.lower() == ".lp":
+        if train or options["gamma"]:
+            raise QdslError("a QUBO has no angles", "leave them out, or write a circuit (.qpy or .qasm)")
+        return _write_qubo(_load(model, options), output, options)
     with _compiled(model, options) as program:
         angles = program.train() if train or options["gamma"] else None
         decoder = program.save(output, angles)
     written = {"circuit": str(output), "decoder": str(decoder), "angles": angles and angles.to_dict()}
     return Reply(f"{program.plan}\n\nWrote {output} and {decoder}", program.plan.to_dict() | written)
+
+
+def _write_qubo(model: "qdsl.Model", output: Path, options: dict[str, Any]) -> Reply:
+    from qdsl.formats.qubo_file import save_qubo
+    from qdsl.options import Options
+
+    saved = save_qubo(model, output, Options().updated(**options))
+    facts = {
+        "qubo": str(output),
+        "decoder": str(saved.decoder),
+        "qubits": saved.variables,
+        "couplings": saved.couplings,
+    }
+    text = f"Wrote {output} ({saved.variables} variables, {saved.couplings} couplings) and {saved.decoder}"
+    return Reply(printable(text), facts)
 
 
 def solve(
@@ -79,8 +100,7 @@ def solve(
     outputs = Outputs(output, options.pop("plot"), options.pop("report"))
     if not options["wait"]:
         outputs.refuse("with --no-wait there is no answer for {} to write")
-    data = [name for argument in options["data"] or () for name in (argument, argument.partition("=")[2])]
-    outputs.check([model, *data, options["checkpoint"], options["receipt"]])
+    outputs.check(used_files(model, options))
     try:
         loaded = _load(model, options)
     except InfeasibleError as error:

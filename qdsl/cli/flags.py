@@ -9,7 +9,7 @@ import typer
 
 from qdsl.options import CHOICES, DEFAULT_DEPTH, DEFAULT_SHOTS
 
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .qmod file.", show_default=False)]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .qmod, .lp or .mps file.", show_default=False)]
 
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str, *spellings: str) -> Parameter:

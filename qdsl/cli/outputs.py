@@ -2,14 +2,26 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import qdsl
 from qdsl.cli.terminal import INTERRUPTED
 from qdsl.errors import QdslError
 from qdsl.results.outputs import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output
+
+
+def used_files(model: Path, options: dict[str, Any]) -> list[Any]:
+    data = [name for argument in options["data"] or () for name in (argument, argument.partition("=")[2])]
+    return [model, *data, options.get("checkpoint"), options.get("receipt")]
+
+
+def check_spares(flag: str, path: Path, used: Sequence[Path | str | None]) -> None:
+    for other in filter(None, used):
+        if os.path.realpath(other) == os.path.realpath(path):
+            raise QdslError(f"{flag} would overwrite {other}, which this run uses", "choose another name")
 
 
 @dataclass(frozen=True)
@@ -27,11 +39,9 @@ class Outputs:
         for flag in self._by_flag:
             raise QdslError(cause.format(flag), "leave out one of the two options")
 
-    def check(self, used: Iterable[Path | str | None]) -> None:
-        for other in filter(None, used):
-            for flag, path in self._by_flag.items():
-                if os.path.realpath(other) == os.path.realpath(path):
-                    raise QdslError(f"{flag} would overwrite {other}, which this run uses", "choose another name")
+    def check(self, used: Sequence[Path | str | None]) -> None:
+        for flag, path in self._by_flag.items():
+            check_spares(flag, path, used)
         if self.plot:
             check_output(self.plot, PLOT_SUFFIXES)
         if self.report:

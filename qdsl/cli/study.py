@@ -1,8 +1,6 @@
 """`qdsl study`: its flags, and the files that it writes."""
 
 import json
-import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +8,13 @@ import typer
 
 from qdsl.cli import flags
 from qdsl.cli.commands import _load
+from qdsl.cli.outputs import check_spares, used_files
 from qdsl.cli.terminal import INTERRUPTED, Reply
-from qdsl.errors import QdslError, printable
+from qdsl.errors import printable
 from qdsl.files import write_files
+from qdsl.results.outputs import PLOT_SUFFIXES, check_output
 
 TABLE_SUFFIXES = (".csv", ".json")
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 EXIT_STATUSES = {"ok": 0, "all_skipped": 2, "interrupted": INTERRUPTED}
 
 _OWN = [
@@ -46,11 +45,10 @@ def study(
     from qdsl.study.design import make_design
     from qdsl.study.run import run_study
 
-    data = [name for given in options["data"] or () for name in (given, given.partition("=")[2])]
-    kept = [model, *data, options["checkpoint"] or ""]
-    for paths, suffixes in ((output, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES)):
+    for flag, paths, suffixes in (("-o", output, TABLE_SUFFIXES), ("--plot", plot, PLOT_SUFFIXES)):
         for path in paths or ():
-            _check_output(path, suffixes, kept)
+            check_spares(flag, path, used_files(model, options))
+            check_output(path, suffixes)
     loaded = _load(model, options)
     done = run_study(loaded, make_design(**options))
     files: dict[Path, str | bytes] = {}
@@ -64,12 +62,3 @@ def study(
         write_files(files)
     written = f"\n\nWrote {printable(', '.join(map(str, files)))}" if files else ""
     return Reply(tables.describe(done) + written, done.to_dict(), EXIT_STATUSES[done.status])
-
-
-def _check_output(path: Path, suffixes: Sequence[str], kept: Sequence[Path | str]) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise QdslError(f"cannot tell the format of {path} from its name", f"end it in {' or '.join(suffixes)}")
-    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
-        raise QdslError(f"cannot write {path}", "name a file in a folder that exists and is writable")
-    if os.path.realpath(path) in map(os.path.realpath, kept):
-        raise QdslError(f"{path} is also the study's data or checkpoint", "give the output another name")

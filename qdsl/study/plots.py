@@ -1,16 +1,14 @@
 """A study as one figure: three panels over depth, and one over shots."""
 
-import io
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from qdsl.errors import printable
+from qdsl.pictures.canvas import render
 from qdsl.study import formulas
 from qdsl.study.measuring import Row
 from qdsl.study.summary import RATIOS, Study, fit_curve, grouped
@@ -21,24 +19,20 @@ _PANELS = {
     "p_optimal": "Chance of the optimum in one shot",
 }
 _GUESSING: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1.2}
-_PLAIN_TEXT: Any = {"text.usetex": False, "text.parse_math": False}  # a model's name may hold $ and \
 
 
 def draw(study: Study, suffix: str) -> bytes:
-    with rc_context(_PLAIN_TEXT), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(11, 8), layout="constrained")
+    def panels(figure: Figure) -> None:
+        figure.set_size_inches(11, 8)
         *by_depth, by_shots = figure.subplots(2, 2).flat
         for axes, field in zip(by_depth, _PANELS, strict=True):
             _over_depth(axes, study, field)
         _over_shots(by_shots, study)
         for axes in figure.axes:
             axes.grid(alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
         figure.suptitle(f"{printable(study.model)}: mean and range over seeds ({study.design.seeds})")
-        picture = io.BytesIO()
-        figure.savefig(picture, format=suffix.lstrip("."), dpi=130)
-    return picture.getvalue()
+
+    return render(panels, suffix)
 
 
 def _over_depth(axes: Any, study: Study, field: str) -> None:

@@ -164,3 +164,10 @@ def test_a_failing_backend_exits_3(cli, models, monkeypatch):
     monkeypatch.setattr(AerSimulator, "run", fail)
     run = cli("solve", models / "tsp.qmod", "--backend", "aer", "--gamma", "0.1", "--beta", "0.2")
     assert run.status == 3 and "out of order" in run.err
+
+
+def test_compile_writes_a_qubo_and_reports_its_size(cli, models, tmp_path):
+    written = cli("compile", models / "vertex_cover.qmod", "-o", "m.lp", "--json").json
+    assert (written["qubits"], written["couplings"]) == (6, 7) and (tmp_path / written["decoder"]).exists()
+    assert cli("solve", "m.lp", "--json").json["objective"] == 3
+    assert cli("compile", "m.lp", "-o", "m.lp").status == cli("compile", "m.lp", "-o", "n.lp", "--train").status == 2
