@@ -116,8 +116,8 @@ def _read(path: Path, name: str | None) -> dict[str, Any]:
         raise QdslError(f"cannot tell the format of {path} from its name", f"data files end in {', '.join(FORMATS)}")
     if suffix in TABLE_FORMATS:
         return tables.read(sheets.read_grid(path), name)
-    reader: Callable[[Source], Any] = import_module(f"qdsl.formats.{FORMATS[suffix]}").read
-    value = reader(read_source(path))
+    reader: Callable[..., Any] = import_module(f"qdsl.formats.{FORMATS[suffix]}").read
+    value = reader(read_source(path), name or "") if suffix == ".json" else reader(read_source(path))
     if name is not None:
         if suffix in STANDARD_FORMATS:
             if name in _STANDARD_NAMES and name not in value:

@@ -1,6 +1,7 @@
 """JSON, with exact decimals and errors that have a place."""
 
 import json
+import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +14,8 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}]|[\w.+-]+')
 _NO_NUMBER = {"null": "empty (null)", "NaN": "NaN", "Infinity": "infinite", "-Infinity": "infinite"}
 
 
-def read(source: Source) -> Any:
+def read(source: Source, name: str = "") -> Any:
+    """`name` is what errors call the file's value."""
     try:
         value = json.loads(source.text, parse_float=parse_compact, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
@@ -26,7 +28,7 @@ def read(source: Source) -> Any:
         _check_tokens(source, _check_number)  # meets the same fault, and knows its place
         raise QdslError(f"{source.name}: {getattr(error, 'cause', error)}") from None
     if any(word in source.text for word in _NO_NUMBER):
-        _check_tokens(source, _check_present)
+        _check_tokens(source, lambda text: _check_present(text, value, name))
     return value
 
 
@@ -64,8 +66,19 @@ def _check_number(text: str) -> None:
         parse_compact(text)
 
 
-def _check_present(text: str) -> None:
+def _check_present(text: str, whole: Any, name: str) -> None:
     if text in _NO_NUMBER:
         raise QdslError(
-            f"this value is {_NO_NUMBER[text]}", "give a finite number; to close a road, write a constraint"
+            f"{_first_gap(whole, name) or 'this'} is {_NO_NUMBER[text]}",
+            "give a finite number; to close a road, write a constraint",
         )
+
+
+def _first_gap(value: Any, path: str) -> str | None:
+    if isinstance(value, dict):
+        inner = ((item, f"{path}[{key!r}]" if path else key) for key, item in value.items())
+    elif isinstance(value, list):
+        inner = ((item, f"{path}[{position}]") for position, item in enumerate(value))
+    else:
+        return path if value is None or (isinstance(value, float) and not math.isfinite(value)) else None
+    return next(filter(None, (_first_gap(*entry) for entry in inner)), None)
