@@ -61,7 +61,7 @@ def test_bad_matrices(cli, models, matrix, cause):
     (error,) = run.json["errors"]
     assert (run.status, run.json["status"]) == (2, "error")
     assert cause in error["message"] and error["repair"]
-    assert "dist" in Path(error["file"]).read_text().splitlines()[error["line"] - 1]
+    assert ("NaN" if "NaN" in matrix else "dist") in Path(error["file"]).read_text().splitlines()[error["line"] - 1]
 
 
 def test_check_reports_every_error_once_and_in_order(cli):
