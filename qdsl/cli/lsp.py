@@ -14,7 +14,7 @@ def lsp(
 ) -> None:
     """Run the language server for an editor."""
     if find_spec("pygls") is None:
-        error = QdslError("the language server needs pygls", 'install it with: pip install "qdsl[lsp]"')
+        error = QdslError("the language server needs pygls", 'install it with: pip install ".[lsp]" in your clone')
         print_error(error, as_json=False)
         raise typer.Exit(error.exit_status)
     from qdsl.editor.server import serve

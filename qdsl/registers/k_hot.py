@@ -4,19 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations
 from math import acos, comb, sqrt
-from typing import Any
 
 import numpy as np
 
-from qdsl.gates import Angle, Gates
+from qdsl.gates import Gates
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
 from qdsl.registers.one_hot import miscount
-from qdsl.registers.register import Register, ring
+from qdsl.registers.register import RingMixed
 
 
 @dataclass(frozen=True)
-class KHot(Register):
+class KHot(RingMixed):
     count: int
 
     mixers = ("xy", "grover")
@@ -58,13 +57,6 @@ class KHot(Register):
 
     def violation(self) -> Poly:
         return miscount(self.qubits, self.count)
-
-    @property
-    def moves(self) -> Sequence[Any]:
-        return ring(len(self.qubits))
-
-    def move_gates(self, gates: Gates, move: Any, beta: Angle) -> None:
-        gates.add("xy", self.qubits[move[0]], self.qubits[move[1]], angle=beta)
 
     def move_pairs(self) -> list[np.ndarray]:
         # Handing a 1 from one qubit to another keeps the states' lexicographic order.

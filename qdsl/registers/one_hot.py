@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from math import asin, sqrt
-from typing import Any
 
 import numpy as np
 
-from qdsl.gates import Angle, Gates
+from qdsl.gates import Gates
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, linear
-from qdsl.registers.register import Register, ring
+from qdsl.registers.register import RingMixed
 
 
-class OneHot(Register):
+class OneHot(RingMixed):
     @property
     def size(self) -> int:
         return len(self.qubits)
@@ -45,13 +44,6 @@ class OneHot(Register):
     @property
     def rows(self) -> Sequence[tuple[int, ...]]:
         return (self.qubits,)
-
-    @property
-    def moves(self) -> Sequence[Any]:
-        return ring(len(self.qubits))
-
-    def move_gates(self, gates: Gates, move: Any, beta: Angle) -> None:
-        gates.add("xy", self.qubits[move[0]], self.qubits[move[1]], angle=beta)
 
     def move_pairs(self) -> list[np.ndarray]:
         return [np.array(move)[:, None] for move in self.moves]

@@ -80,6 +80,17 @@ class Register(ABC):
         raise NotImplementedError
 
 
+class RingMixed(Register):
+    """A register of fixed weight, whose exchanges hand a 1 between neighbours around a ring."""
+
+    @property
+    def moves(self) -> Sequence[Any]:
+        return ring(len(self.qubits))
+
+    def move_gates(self, gates: Gates, move: Any, beta: Angle) -> None:
+        gates.add("xy", self.qubits[move[0]], self.qubits[move[1]], angle=beta)
+
+
 def ring(size: int) -> list[tuple[int, int]]:
     """Neighbours around a ring, in two or three rounds of disjoint pairs."""
     closing = [(0, size - 1)] if size > 2 else []

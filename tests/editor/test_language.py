@@ -133,4 +133,4 @@ assert "qiskit" not in sys.modules
 def test_missing_pygls_names_the_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygls", None)
     run = cli("lsp")
-    assert (run.status, run.out) == (2, "") and 'pip install "qdsl[lsp]"' in run.err
+    assert (run.status, run.out) == (2, "") and 'pip install ".[lsp]" in your clone' in run.err
