@@ -51,7 +51,7 @@ def test_an_error_has_a_place_a_mark_a_cause_and_a_repair(cli, line, marked, cau
     [
         ("[[0, 1], [1]]", "ragged: row 1"),
         ("[[0, 1, 2], [1, 0, 2]]", "not square"),
-        ("[[0, NaN], [1, 0]]", "this value is NaN"),
+        ("[[0, NaN], [1, 0]]", "dist[0][1] is NaN"),
         ('[[0, "far"], [1, 0]]', "must be a number"),
     ],
 )
