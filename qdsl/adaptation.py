@@ -96,7 +96,9 @@ def _best_depth(rival: _Rival, options: Options, leader: float) -> _Entry:
 
 def _by_fidelity(rival: _Rival, options: Options) -> _Entry:
     """Without training: as many layers as leave half the shots clean, and the most clean shots for each state."""
-    depth = options.depth or max((depth for depth in DEPTHS[:DEFAULT_DEPTH] if rival.fidelity(depth) > 0.5), default=1)
+    depth = options.depth or max(
+        (depth for depth in range(1, DEFAULT_DEPTH + 1) if rival.fidelity(depth) > 0.5), default=1
+    )
     score = -rival.fixed - depth * rival.layer - math.log(rival.ansatz.plan.states)
     return _Entry(score, replace(rival.ansatz, depth=depth), Trial(rival.name, depth, rival.fidelity(depth), None))
 

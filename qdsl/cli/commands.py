@@ -144,12 +144,10 @@ def fetch(
 @contextmanager
 def _compiled(path: Path, options: dict[str, Any]) -> Iterator["qdsl.Program"]:
     from qdsl.decompose.choice import would_decompose
-    from qdsl.options import Options
-    from qdsl.solving import with_device
 
     model = _load(path, options)
     try:
-        yield qdsl.Program(model, with_device(model, Options().updated(**options)))
+        yield qdsl.compile(model, **options)
     except LimitError as error:
         if not would_decompose(model):
             raise
