@@ -72,7 +72,8 @@ class SolveOptions(CompileOptions, _WorkOptions, total=False):
     decompose: Literal["auto", "on", "off"] | None  # whether to solve the model as many small ones
     max_size: int | None  # the most moves, or stops or pieces of a route, in one small model
     refine: int | None  # small models of refinement for each stop or variable
-    baseline: Literal["annealing", "ants", "uniform"] | None  # solve without circuits, for comparison
+    baseline: Literal["annealing", "ants", "uniform", "uncoupled"] | None  # solve without circuits, for comparison
+    controls: bool | None  # also run with no layers, and with nothing entangled, and report both
 
 
 class StudyOptions(_CommonOptions, _WorkOptions, total=False):

@@ -34,6 +34,7 @@ DATA = [
     flag("define", list[str], "NAME=VALUE", "A param's value. May repeat.", "-D"),
     flag("first", int, "N", "Keep the first N locations of the data."),
     flag("encoding", str, "NAME", "The text files' encoding, such as gbk; detected by default."),
+    flag("rounding", str, "NAME", "How a routing file's distances are rounded. One of nearest, dimacs, none."),
 ]
 CIRCUIT = [
     flag(
@@ -91,6 +92,7 @@ DECOMPOSITION = [
     flag("max_size", int, "N", "The size of a small model: its moves, or a route's stops or segments."),
     flag("refine", int, "N", "Small models of refinement for each stop or variable; 0 for none."),
     flag("baseline", str, "NAME", "Solve without circuits, for comparison; annealing and ants are for routes."),
+    flag("controls", bool, None, "Also run with no layers, and with nothing entangled, and report both."),
 ]
 PARALLEL = [
     flag("checkpoint", str, "FILE", "Save progress here, and resume from it."),

@@ -33,6 +33,7 @@ class Options:
     decomposition: DecompositionOptions = DecompositionOptions()
     work: WorkOptions = WorkOptions()
     warm: WarmOptions = WarmOptions()
+    controls: bool = False
     seed: int = 0
     limits: Mapping[str, int] | None = None
     callback: Callback | None = None

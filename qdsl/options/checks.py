@@ -19,7 +19,7 @@ CHOICES = {
     "decoupling": ("XpXm", "XX", "XY4", "off"),
     "twirling": ("off", "gates", "measure", "all"),
     "decompose": ("auto", "on", "off"),
-    "baseline": ("annealing", "ants", "uniform"),
+    "baseline": ("annealing", "ants", "uniform", "uncoupled"),
 }
 _LEAST_WHOLE = {
     "depth": 1,
@@ -50,7 +50,7 @@ def checked(name: str, value: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
             raise QdslError(f"{shown} must be a positive number, not {value!r}")
         return float(value)
-    if name in ("reduce", "wait", "repair"):
+    if name in ("reduce", "wait", "repair", "controls"):
         return truth_value(name, value)
     if name in ("receipt", "checkpoint"):
         if not isinstance(value, str | os.PathLike) or not Path(value).name or "\0" in str(value):

@@ -14,6 +14,7 @@ from qdsl._support.shell import quote
 from qdsl.ir.angles import Estimate, Training
 from qdsl.model.model import BrokenRoute, Decision, Model
 from qdsl.model.values import label
+from qdsl.output.controls_text import controls_rows
 from qdsl.output.guessing_text import guessing_rows
 from qdsl.output.rounds_text import rounds_rows
 from qdsl.output.schedule_text import full_name, has_table, later_start, left_out, shift_facts, shift_table
@@ -214,11 +215,13 @@ def _decomposed_figures(result: Findings, summary: Decomposition) -> Iterator[tu
 def figures(result: Findings) -> Iterator[tuple[str, str]]:
     if parts := parts_alone(result):
         yield from _decomposed_figures(result, parts)
+        yield from controls_rows(result)
         return
     yield from _circuit_figures(of_one_circuit(result))
     if result.decomposition:
         yield "Went on", "the figures above are of one circuit, and --decompose off stops there"
         yield from _search_figures(result, result.decomposition)
+    yield from controls_rows(result)
 
 
 def _circuit_figures(result: Findings) -> Iterator[tuple[str, str]]:

@@ -9,6 +9,7 @@ from typing import Any
 from qdsl.ir.angles import Angles, Estimate
 from qdsl.ir.exact import Exact
 from qdsl.model.model import Model
+from qdsl.results.controls import Controls
 from qdsl.results.guessing import Guesses, Guessing
 from qdsl.results.native import nested_values
 from qdsl.results.rounds import Rounds
@@ -124,6 +125,7 @@ class Findings:
     rounds: Rounds | None = None  # with `start` or `rounds`: its `history`, `start_objective` and `tilt`
     broken_rules: tuple[str, ...] = ()  # by the best attempt, where no sample was feasible
     usage: Usage | None = None  # on a device or a fake: `jobs`, `qpu_seconds`, `failed_jobs` and `estimated`
+    controls: Controls | None = None  # with `controls`: what the `uniform` and the `uncoupled` run reached
 
     @property
     def status(self) -> str:
@@ -221,6 +223,7 @@ class Findings:
             "exact": self.exact and self.exact.to_dict(),
             "guessing": self.guessing and self.guessing.to_dict(),
             "guessing_note": self.guessing.note if self.guessing else self.why_no_guessing,
+            **({"controls": self.controls.to_dict()} if self.controls else {}),
             "estimate": self.estimate and self.estimate.to_dict(),
             **(
                 {"subproblems": self.subproblems, "decomposition": self.decomposition.to_dict()}
