@@ -1,13 +1,12 @@
 """Train, run and decode in one call: as one circuit, or as many."""
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar, Unpack
 
-from qdsl._support import limits, progress
+from qdsl._support import deadline, limits, progress
 from qdsl._support.errors import InfeasibleError, LimitError, QdslError, SeveralErrors
 from qdsl._support.warning import collecting
 from qdsl.api.keywords import SolveOptions
@@ -45,7 +44,7 @@ def solve(model: Model, **options: Unpack[SolveOptions]) -> Result:
     A model that is proved to have no answer gives the status "infeasible", and raises nothing.
     """
     chosen = Options().updated(**options)
-    with limits.raised(chosen.limits), collecting() as warnings:
+    with limits.raised(chosen.limits), deadline.within(chosen.work.time_limit), collecting() as warnings:
         limits.check("shots", chosen.sampling.shots or 0, "{} shots were asked for")
         if chosen.sampling.receipt and not chosen.warm.is_asked:  # rounds name their own, and may resume
             check_unused(chosen.sampling.receipt)
@@ -65,14 +64,13 @@ def infeasible(error: InfeasibleError, seed: int) -> Result:
 
 
 def _solve(model: Model, options: Options) -> Result:
-    began = time.monotonic()
     if findings := at_once_in_parts(model, options, partial(_in_parts, model)):
         return as_result(findings)
     if options.decomposition.decompose == "off":
         return _left_at_one_circuit(_solve_whole(model, options)[0], options)
     if own := options.chosen(_HOLDING_OPTIONS):
         return _held_to_one_circuit(model, options, own[0])
-    return _whole_or_in_parts(model, options, began)
+    return _whole_or_in_parts(model, options)
 
 
 def at_once_in_parts(model: Model, options: Options, in_parts: Callable[..., Outcome]) -> Outcome | None:
@@ -120,12 +118,12 @@ def _held_to_one_circuit(model: Model, options: Options, option: str) -> Result:
         raise LimitError(error.cause, repair, error.where) from None
 
 
-def _whole_or_in_parts(model: Model, options: Options, began: float) -> Result:
+def _whole_or_in_parts(model: Model, options: Options) -> Result:
     try:
         circuit, compilation = _solve_whole(model, options)
     except LimitError as limit:
         try:
-            return as_result(_in_parts(model, _after(began, options), f"{TOO_LARGE}: {limit.cause}"))
+            return as_result(_in_parts(model, options, f"{TOO_LARGE}: {limit.cause}"))
         except NotDecomposable as refusal:
             raise SeveralErrors([refusal, limit]) from None
     training = circuit.angles and circuit.angles.training
@@ -133,15 +131,9 @@ def _whole_or_in_parts(model: Model, options: Options, began: float) -> Result:
     if circuit.backend in IDEAL and not (options.warm.is_asked or is_stopped) and (reason := why_go_on(circuit)):
         start = list(circuit.samples[0].values) if circuit.samples else compilation.decoder.best_attempt(circuit.counts)
         with suppress(NotDecomposable):
-            search = _in_parts(model, onward_options(_after(began, options)), reason, start)
+            search = _in_parts(model, onward_options(options), reason, start)
             return replace(circuit, **joined(circuit, search))
     return _left_at_one_circuit(circuit, options)
-
-
-def _after(began: float, options: Options) -> Options:
-    """With what is left of the time limit."""
-    limit = options.work.time_limit
-    return options.replaced(time_limit=limit and max(1e-9, limit - (time.monotonic() - began)))
 
 
 def _in_parts(
@@ -154,7 +146,11 @@ def _in_parts(
     from qdsl.decompose.run import solve_decomposed
 
     with progress.following(options.callback, "decomposition"):
-        return solve_decomposed(model, options, reason, start, methods)
+        return solve_decomposed(model, _with_time_left(options), reason, start, methods)
+
+
+def _with_time_left(options: Options) -> Options:
+    return options.replaced(time_limit=options.work.time_limit and max(1e-9, deadline.seconds_left()))
 
 
 def _solve_whole(model: Model, options: Options) -> tuple[Result, Compilation]:

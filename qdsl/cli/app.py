@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from qdsl._support import limits
+from qdsl._support import deadline, limits
 from qdsl._support.errors import LimitError, QdslError, printable
 from qdsl._support.version import __version__
 from qdsl.cli import commands, flags, lsp, study, terminal
@@ -58,7 +58,7 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
         with terminal.showing_warnings() as warned:
             try:
                 with limits.raised(dict(map(_limit, limit or ()))), showing_progress(), showing_notices():
-                    reply = _within_memory(command, arguments)
+                    reply = _within_time_and_memory(command, arguments)
             except QdslError as error:
                 print_error(error, as_json, warned)
                 raise typer.Exit(error.exit_status) from None
@@ -73,9 +73,10 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
     app.command()(run)
 
 
-def _within_memory(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
+def _within_time_and_memory(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
     try:
-        return command(**arguments)
+        with deadline.within(arguments.get("time_limit")):
+            return command(**arguments)
     except MemoryError:
         raise LimitError("the machine ran out of memory", "make the model smaller") from None
 

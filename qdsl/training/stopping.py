@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NoReturn
 
+from qdsl._support import deadline
 from qdsl.ir.angles import Angles
 
 TIME_LIMIT, INTERRUPT = "time limit", "interrupt"
@@ -57,7 +58,7 @@ _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 @contextmanager
 def watching(seconds: float | None) -> Iterator[Watch]:
     """One limit for all the searches of the block. Outside it, searches run to their end and let Ctrl-C pass."""
-    watch = Watch(time.monotonic() + (seconds or math.inf))
+    watch = Watch(min(deadline.moment(), time.monotonic() + (seconds or math.inf)))
     token = _watch.set(watch)
     try:
         yield watch
