@@ -55,6 +55,13 @@ def is_ibm(device: Any) -> bool:
     return client is not None and isinstance(device, client.IBMBackend)
 
 
+def device_of(option: Any) -> Any:
+    """The device of a Session or a Batch, and anything else as it is."""
+    client = sys.modules.get("qiskit_ibm_runtime")
+    # The public `backend()` gives only a name, which would lose the user's choice of gates and calibration.
+    return option._backend if client is not None and isinstance(option, client.Session) else option  # noqa: SLF001
+
+
 def is_fake(device: Any) -> bool:
     return type(device).__module__.startswith("qiskit_ibm_runtime.fake_provider")
 
