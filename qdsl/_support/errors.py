@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 EXCERPT_WIDTH = 100
+MOST_LISTED_NAMES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +129,22 @@ def raise_all(errors: Iterable[QdslError]) -> None:
 def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A repair for a misspelt name."""
     by_lowercase = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.lower()[:100], by_lowercase, n=1)
+    typed = name.lower()[:100]
+    nearest = [each for each in difflib.get_close_matches(typed, by_lowercase, n=3) if _is_slip(typed, each)]
     if nearest:
         return f"did you mean `{by_lowercase[nearest[0]]}`?"
-    return otherwise or "choose from " + ", ".join(list(by_lowercase.values())[:20])
+    names = list(by_lowercase.values())
+    rest = f", and {len(names) - MOST_LISTED_NAMES:,} more" * (len(names) > MOST_LISTED_NAMES)
+    return otherwise or "choose from " + ", ".join(names[:MOST_LISTED_NAMES]) + rest
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    """Whether one is a part of the other, or a few keys away. Sharing scattered letters is not enough."""
+    if typed in known or known in typed or sorted(typed) == sorted(known):
+        return True
+    changes = difflib.SequenceMatcher(None, typed, known).get_opcodes()
+    keys = sum(max(end - start, last - first) for kind, start, end, first, last in changes if kind != "equal")
+    return keys <= max(2, 0.4 * max(len(typed), len(known)))
 
 
 def printable(text: str) -> str:

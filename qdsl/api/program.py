@@ -1,5 +1,6 @@
 """A compiled model, as users hold it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ from qdsl._support import stored
 from qdsl._support.errors import QdslError
 from qdsl._support.files import StrPath, write_files
 from qdsl._support.progress import Callback
-from qdsl._support.warning import collecting
+from qdsl._support.warning import collecting, warn
 from qdsl.api.keywords import CompileOptions, Loss, Optimizer, TrainOn
 from qdsl.api.result import Result, as_result
 from qdsl.formats.sampler_result import bit_array, is_encoded
@@ -19,18 +20,22 @@ from qdsl.ir.labels import qubit_labels
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options, names
 from qdsl.options.checks import truth_value
-from qdsl.options.stages import SuppressionOptions, WorkOptions
+from qdsl.options.stages import DEFAULT_DEPTH, SuppressionOptions, TrainingOptions, WorkOptions
 from qdsl.output.paths import QUBO_SUFFIX, check_circuit_path
 from qdsl.output.plan_text import describe_plan
 from qdsl.results.decoder_file import decoder_path, dump_decoder
 from qdsl.results.explanation import Explanation
 from qdsl.results.restoring import restored
+from qdsl.running.compilation import Compilation
+from qdsl.running.controls import control_facts
 from qdsl.running.formulation import formulated
 from qdsl.running.warm import compilation_for
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.quantum_info import SparsePauliOp
+
+_UNTRAINED = vars(TrainingOptions()) | {"time_limit": None, "qpu_budget": None}
 
 
 def compile(model: Model, **options: Unpack[CompileOptions]) -> "Program":
@@ -43,6 +48,10 @@ def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise QdslError(f"expected a model, not a {type(model).__name__}", "make one with qdsl.load or qdsl.parse")
     return model
+
+
+def _identity(circuit: Mapping[str, Any]) -> tuple[Any, ...]:
+    return circuit["fingerprint"], circuit["depth"], circuit["ansatz"], circuit["warm"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,14 +71,15 @@ class Program:
     """Made by `qdsl.compile`. Circuits and the simulator are built on first use."""
 
     def __init__(self, model: Model, options: Options) -> None:
-        self.model = model
-        running = ["wait", "repair", "rounds", "max_size", "refine", "baseline"]
+        self.model, self._options = model, options.replaced(rounds=None)
+        self._others: dict[str, Compilation] = {}
+        running = ["wait", "repair", "rounds", "max_size", "refine", "baseline", "controls"]
         running += ["bond_limit"] * (options.training.train_on != "backend")
         running += [name for name in names(SuppressionOptions, WorkOptions) if name != "time_limit"]
         running += ["decompose"] * (options["decompose"] == "on")
         with collecting() as self._warnings:
             options.warn_unused(running, "compiling runs nothing, and makes one circuit", "give it to `solve`")
-            self._compilation = compilation_for(*formulated(model, options.replaced(rounds=None)))
+            self._compilation = self._bound = compilation_for(*formulated(model, self._options))
             if not (options.training.train_on == "backend" and self._compilation.backend.is_hardware):
                 options.warn_unused(["receipt"], "compiling sends no job to hardware", "give it to `solve`")
             if self._compilation.backend.device is None:
@@ -131,15 +141,43 @@ class Program:
         if self._compilation.given_angles:
             because = "the angles are given, so nothing is trained"
             Options().updated(**asked).warn_unused(asked, because)
-        return self._compilation.train(options)
+        angles = self._compilation.train(options)
+        if "simulator" in vars(self._compilation):  # the warning is not worth a state that training did without
+            self._compilation.warn_if_losing(angles)
+        return angles
 
     def evaluate(self, angles: Angles) -> Exact:
-        """The energy and the chances of a feasible and an optimal answer, without noise."""
-        return self._compilation.taking(angles).evaluate(angles)
+        """The energy and the chances of a feasible and an optimal answer, without noise, on the angles' own circuit."""
+        return self._circuit_of(angles).evaluate(angles)
 
     def bind(self, angles: Angles) -> "QuantumCircuit":
-        """The transpiled circuit with these angles, ready for any Sampler."""
-        return self._compilation.taking(angles).bind(angles)
+        """The transpiled circuit with these angles, ready for any Sampler.
+
+        Angles that were trained for another circuit of the model get that one, and `decode` then reads its counts.
+        """
+        self._bound = self._circuit_of(angles)
+        if self._bound.ansatz.plan.registers != self._compilation.ansatz.plan.registers:
+            cause = "these angles were trained for another circuit than this program's, so that one is bound"
+            warn(cause, "`decode` reads its counts until the next `bind`; compile with `angles=` to keep the two apart")
+        return self._bound.bind(angles)
+
+    def _circuit_of(self, angles: Angles | None) -> Compilation:
+        own = self._compilation
+        if not isinstance(angles, Angles):
+            return own
+        if angles.circuit is None:  # of the default depth, they are for that depth's circuit
+            is_shallow = own.ansatz.is_deepened and len(angles.gamma) == DEFAULT_DEPTH
+            return self._other("shallow", self._options.replaced(depth=DEFAULT_DEPTH)) if is_shallow else own
+        if _identity(angles.circuit) == _identity(own.angles_for):
+            return own
+        options = self._options.replaced(gamma=None, beta=None, mu=None).updated(angles=angles)
+        other = self._other(repr(angles.circuit), options)
+        return own if _identity(other.angles_for) == _identity(own.angles_for) else other
+
+    def _other(self, key: str, options: Options) -> Compilation:
+        if key not in self._others:
+            self._others[key] = compilation_for(*formulated(self.model, options.replaced(**_UNTRAINED)))
+        return self._others[key]
 
     def decode(self, counts: Any, *, repair: bool = False, bit_order: str = "qiskit") -> Result:
         """Judge a counts dict or a Sampler's result. `repair` also reports near valid answers to the invalid ones.
@@ -147,14 +185,14 @@ class Program:
         `bit_order="reversed"` is for counts in which bit 0 comes first.
         """
         counts = bit_array(counts) if is_encoded(counts) else counts
-        repair, qubits = truth_value("repair", repair), self._compilation.blueprint.width
-        return restored(as_result(self._compilation.decoder.decode_foreign(counts, repair, bit_order, qubits=qubits)))
+        repair, qubits = truth_value("repair", repair), self._bound.blueprint.width
+        return restored(as_result(self._bound.decoder.decode_foreign(counts, repair, bit_order, qubits=qubits)))
 
     def save(self, path: StrPath, angles: Angles | None = None) -> Path:
         """Write the circuit (.qpy or .qasm) or the QUBO (.lp), and its decoder file, whose path is returned."""
         from qdsl.circuits.files import serialise
 
-        path, compilation = check_circuit_path(path), self._compilation.taking(angles)
+        path, compilation = check_circuit_path(path), self._circuit_of(angles)
         if path.suffix.lower() == QUBO_SUFFIX:
             from qdsl.output.qubo_file import save_qubo
 
@@ -162,8 +200,10 @@ class Program:
                 raise QdslError("a QUBO has no angles", "leave them out, or write a circuit (.qpy or .qasm)")
             return save_qubo(self.model, path, compilation.options).decoder
         angles = angles or compilation.given_angles
-        circuit = self.circuit if angles is None else self.bind(angles)
-        compilation.warn_if_losing(facts := compilation.facts(angles))
+        circuit = self.circuit if angles is None else compilation.bind(angles)
+        facts = compilation.facts(angles)
+        compilation.warn_if_losing(angles, facts["exact"])
+        facts |= control_facts(compilation, angles)
         decoder = stored.dumps("decoder", dump_decoder(compilation.decoder, facts))
         write_files({path: serialise(circuit, path), decoder_path(path): decoder})
         return decoder_path(path)

@@ -18,6 +18,11 @@ def error_of(properties: Any) -> float | None:
     return getattr(properties, "error", None)
 
 
+def has_noise(target: Target) -> bool:
+    """Whether it gives the error of any gate."""
+    return any(error_of(each) for placements in target.values() for each in placements.values())
+
+
 def _error(properties: Any, otherwise: float = 0.0) -> float:
     error = error_of(properties)
     return otherwise if error is None else error

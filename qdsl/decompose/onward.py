@@ -3,23 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
-from qdsl._support.figures import percent
 from qdsl.options.bundle import Options
 from qdsl.results.findings import Findings
 
-MOST_CHANCE_OF_A_MISS = 0.01
+SURE_SIGHTINGS = 10
 FEWEST_STATES = 2**10  # with no more, a small model would be the whole model, and many of them an enumeration
 
 
 def why_go_on(circuit: Findings) -> str | None:
-    """Only the optimum's chance is read: not its value, its state, or whether a shot has shown it."""
-    exact = circuit.exact
-    if exact is None or exact.states <= FEWEST_STATES:
+    """It reads the samples alone. A best answer that was seldom seen suggests a better one that never was."""
+    if circuit.exact is None or circuit.exact.states <= FEWEST_STATES:
         return None
-    miss = (1 - min(1, exact.p_optimal)) ** circuit.shots
-    if miss <= MOST_CHANCE_OF_A_MISS:
+    if circuit.objective is None:
+        return f"none of one circuit's {circuit.shots:,} shots was feasible"
+    seen = round(circuit.share_at(circuit.objective) * circuit.shots)
+    if seen >= SURE_SIGHTINGS:
         return None
-    return f"one circuit's {circuit.shots:,} shots miss the optimum with a chance of {percent(miss)}"
+    return f"only {seen} of one circuit's {circuit.shots:,} shots gave its best answer, so a better may be unseen"
 
 
 def onward_options(options: Options) -> Options:

@@ -1,6 +1,6 @@
 """The angles of a circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -45,6 +45,7 @@ class Angles:
     beta: Sequence[float]  # the mixer's
     mu: Sequence[float] | None = None  # the violation's
     training: Training | None = field(default=None, repr=False, compare=False)  # its `losses`, if it was trained
+    circuit: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # that they were trained for
 
     def __post_init__(self) -> None:
         for name in ("gamma", "beta") if self.mu is None else ("gamma", "beta", "mu"):

@@ -52,7 +52,7 @@ class Ansatz:
     @cached_property
     def _shared_terms(self) -> dict[Monomial, tuple[tuple[int, float], ...]]:
         terms: dict[Monomial, tuple[tuple[int, float], ...]] = {}
-        for slot, generator in enumerate(self.plan.generators):
+        for slot, generator in enumerate(self.plan.phases):
             for term, coefficient in z_terms(generator).items():
                 terms[term] = (*terms.get(term, ()), (slot, coefficient))
         terms.pop((), None)

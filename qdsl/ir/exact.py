@@ -18,6 +18,7 @@ class Exact:
     worst_feasible: float | None  # the worst feasible objective
     worst_energy: float  # of any bit string
     least_energy: float | None = field(default=None, repr=False)  # the optimum's, where huge costs are shrunk
+    p_optimal_start: float | None = None  # the optimum's share of the initial state's valid samples
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if name != "least_energy" or value is not None}

@@ -62,6 +62,7 @@ class Plan:
     identities: Mapping[Decision, Sequence[Poly]] = field(default_factory=dict)  # over atoms: what tells answers apart
     is_capped: bool = False  # a rule whose shortest penalty is steep adds just 1 where it is broken
     whole_cost: Poly | None = None  # where `cost` keeps only the largest of its terms
+    fields: tuple[Poly, ...] | None = None  # in the uncoupled control, the one-qubit part of each generator
 
     @property
     def width(self) -> int:
@@ -97,6 +98,11 @@ class Plan:
     def generators(self) -> tuple[Poly, ...]:
         """What a layer's phase angles multiply."""
         return (self.cost, self.violation) if self.violation else (self.cost,)
+
+    @property
+    def phases(self) -> tuple[Poly, ...]:
+        """What a layer applies of the generators."""
+        return self.fields or self.generators
 
     @cached_property
     def readout(self) -> list[list[Poly]]:

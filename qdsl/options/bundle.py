@@ -50,7 +50,8 @@ class Options:
                 raise QdslError(f"`angles` and `{twice[0]}` both fix the angles", "give one of the two")
             if not isinstance(angles, str | PathLike):
                 lists = angle_options(angles)
-                given |= {**lists, "angles": lists}
+                circuit = getattr(angles, "circuit", None)
+                given |= {**lists, "angles": {**lists, "circuit": circuit}}
         options = self.replaced(**{name: checked(name, value) for name, value in given.items() if value is not None})
         layers = options.layers
         if (layers.gamma is None) != (layers.beta is None) or (layers.mu is not None and layers.gamma is None):

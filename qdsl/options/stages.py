@@ -27,7 +27,7 @@ class LayerOptions:
     gamma: Sequence[float] | None = None
     beta: Sequence[float] | None = None
     mu: Sequence[float] | None = None
-    angles: Path | Mapping[str, Any] | None = None  # a file, or the lists that filled the three above
+    angles: Path | Mapping[str, Any] | None = None  # a file, or the lists above with their `circuit`
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ def controls_rows(result: Findings) -> Iterator[tuple[str, str]]:
     if result.controls is None:
         return
     controls = {"uniform": result.controls.uniform, "uncoupled": result.controls.uncoupled}
+    if result.controls.note:
+        yield "Truncated", result.controls.note
     yield "Uniform", f"{_figures(controls['uniform'])}, with no layers"
     yield "Uncoupled", f"{_figures(controls['uncoupled'])}, with nothing that entangles two registers"
     if equals := [name for name, control in controls.items() if _does_as_well(control, result)]:

@@ -51,7 +51,8 @@ def plan_facts(explanation: Explanation) -> list[tuple[str, str]]:
         ("Layers", str(explanation.depth) + (f", since {why}" if (why := explanation.depth_reason) else "")),
         (
             "Two-qubit gates",
-            f"{explanation.two_qubit_gates:,} at depth {explanation.two_qubit_depth:,} ({explanation.target})",
+            f"{explanation.two_qubit_gates:,} at depth {explanation.two_qubit_depth:,} ({explanation.target})"
+            + ', once transpiled; "as built" is before that' * any(row.options for row in explanation.constraints),
         ),
     ]
     if explanation.penalty_weight is not None:
@@ -72,4 +73,9 @@ def option_cells(option: Alternative) -> tuple[str, ...]:
     way = f"{'chosen' if option.chosen else 'lost'}: {option.enforced_by}"
     if option.refused or option.states is None:
         return way, option.refused or "", "", ""
-    return way, f"{describe(option.states)} states", f"{option.qubits:,} qubits", f"{option.two_qubit_gates:,} CX"
+    return (
+        way,
+        f"{describe(option.states)} states",
+        f"{option.qubits:,} qubits",
+        f"{option.two_qubit_gates:,} CX as built",
+    )

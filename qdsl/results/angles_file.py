@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from qdsl._support.errors import QdslError
 from qdsl._support.files import read_source
 from qdsl.ir.angles import Angles
 from qdsl.options.checks import angle_options, checked
-from qdsl.options.stages import PlanOptions
+from qdsl.options.stages import LayerOptions, PlanOptions
 from qdsl.selection.reuse import AnglesFor
 
 _REPAIR = "give the output of `solve --json` or `compile --train --json`, or a decoder file"
@@ -41,6 +42,15 @@ def saved_width(path: Path) -> int | None:
     return qubits if type(qubits := _content(path).get("qubits")) is int else None
 
 
+def given_angles(layers: LayerOptions) -> tuple[Angles | None, AnglesFor | None]:
+    """The angles that the options fix, and the circuit that they name."""
+    if isinstance(layers.angles, Path):
+        return read_angles(layers.angles)
+    circuit = layers.angles and layers.angles.get("circuit")
+    angles = Angles(layers.gamma, layers.beta, layers.mu) if layers.gamma and layers.beta else None
+    return angles, described(circuit) if circuit else None
+
+
 def read_angles(path: Path) -> SavedAngles:
     content = _content(path)
     try:
@@ -48,13 +58,13 @@ def read_angles(path: Path) -> SavedAngles:
     except QdslError as error:
         raise QdslError(f"the angles in {path} cannot be read: {error.cause}", _REPAIR) from None
     try:
-        return SavedAngles(angles, _made_for(content["angles_for"]) if content.get("angles_for") else None)
+        return SavedAngles(angles, described(content["angles_for"]) if content.get("angles_for") else None)
     except (QdslError, LookupError, TypeError, ValueError, AttributeError, OverflowError):
         repair = "restore it from a copy, or delete that key to use the angles as they are"
         raise QdslError(f"`angles_for` in {path} is damaged", repair) from None
 
 
-def _made_for(fields: dict[str, Any]) -> AnglesFor:
+def described(fields: Mapping[str, Any]) -> AnglesFor:
     options = {name: checked(name, value) for name, value in fields["options"].items() if value is not None}
     made_for = AnglesFor(
         ansatz=checked("ansatz", fields["ansatz"]),

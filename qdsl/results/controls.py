@@ -17,6 +17,8 @@ class Control:
 class Controls:
     uniform: Control  # no layers
     uncoupled: Control  # trained the same way, with only the one-qubit terms of the cost and the penalties
+    note: str | None = None  # why they ran unasked
 
     def to_dict(self) -> dict[str, Any]:
-        return {"uniform": self.uniform.to_dict(), "uncoupled": self.uncoupled.to_dict()}
+        note = {"note": self.note} if self.note else {}
+        return {"uniform": self.uniform.to_dict(), "uncoupled": self.uncoupled.to_dict(), **note}

@@ -11,6 +11,7 @@ from qdsl.ir.angles import Angles, Estimate
 from qdsl.ir.exact import Exact
 from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
 from qdsl.reformulate.reformulated import Reformulated, as_written, dump_way_back, load_way_back
+from qdsl.results.controls import Control, Controls
 from qdsl.results.decoder import Decoder
 from qdsl.results.stored_map import dump_map, load_map
 
@@ -22,6 +23,12 @@ def decoder_path(circuit_path: Path) -> Path:
 def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
     """`facts` are the fields of a result that are known before the run."""
     model, written = decoder.model, as_written(decoder.model)
+    dumped = {name: _dump_fact(fact) for name, fact in facts.items()}
+    # Apart from the facts, since earlier releases refuse a fact that they do not know, and pass over another key.
+    comparisons = {
+        "p_optimal_start": (dumped.get("exact") or {}).pop("p_optimal_start", None),
+        "controls": dumped.pop("controls", None),
+    }
     return {
         "name": Path(decoder.model.name).name,
         "model": dump_model(written),
@@ -29,13 +36,14 @@ def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
         **({"reformulated": dump_way_back(model)} if isinstance(model, Reformulated) else {}),
         "width": decoder.width,
         "readout": [[dump_poly(atom) for atom in atoms] for atoms in decoder.readout],
-        "facts": {name: _dump_fact(fact) for name, fact in facts.items()},
+        "facts": dumped,
+        **({"comparisons": comparisons} if any(comparisons.values()) else {}),
         **({"map": drawn} if (drawn := dump_map(model)) else {}),
     }
 
 
 def _dump_fact(fact: Any) -> Any:
-    return fact.to_dict() if isinstance(fact, Angles | Exact | Estimate) else fact
+    return fact.to_dict() if isinstance(fact, Angles | Exact | Estimate | Controls) else fact
 
 
 def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
@@ -43,6 +51,13 @@ def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
     facts = dict(content["facts"])
     for name, cls in (("angles", Angles), ("exact", Exact), ("estimate", Estimate)):
         facts[name] = cls(**facts[name]) if facts.get(name) else None
+    comparisons = content.get("comparisons", {})
+    facts["exact"] = facts["exact"] and replace(facts["exact"], p_optimal_start=comparisons.get("p_optimal_start"))
+    facts["angles"] = facts["angles"] and replace(facts["angles"], circuit=facts.get("angles_for"))
+    if controls := comparisons.get("controls"):
+        facts["controls"] = Controls(
+            Control(**controls["uniform"]), Control(**controls["uncoupled"]), controls.get("note")
+        )
     model = replace(load_model(content["model"], content["name"]), data=load_map(content.get("map", {})))
     if "reformulated" in content:
         model = load_way_back(content["reformulated"], model)

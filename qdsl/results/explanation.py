@@ -95,8 +95,10 @@ def enforcements(plan: Plan) -> Sequence[Enforcement]:
 
 
 def on_device(explanation: Explanation, circuit: Any, device: Any, trials: Sequence[Any]) -> Explanation:
-    from qdsl.circuits.calibration import log_fidelity
+    from qdsl.circuits.calibration import has_noise, log_fidelity
 
+    if not has_noise(device.target):
+        return replace(explanation, warning=f"{device.name} gives no error rates, so the fidelity is unknown.")
     fidelity, warning = math.exp(log_fidelity(circuit, device.target)), None
     if fidelity < NOISE_FIDELITY:
         warning = f"the output will be noise on {device.name}. Use a smaller model or fewer layers."

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property, wraps
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from qdsl._support import limits, progress
@@ -26,7 +25,7 @@ from qdsl.options.stages import (
     TrainingOptions,
 )
 from qdsl.plan.planner import make_plan
-from qdsl.results.angles_file import read_angles
+from qdsl.results.angles_file import given_angles
 from qdsl.results.decoder import Decoder
 from qdsl.results.explanation import Explanation, explain, on_device
 from qdsl.running.backend_training import train_on_backend
@@ -36,8 +35,8 @@ from qdsl.running.sampling import check_runnable, check_state_fits
 from qdsl.selection.comparison import compare_ways
 from qdsl.selection.depth import for_rare_states, recognised
 from qdsl.selection.reuse import check_fit, describe_circuit, reuse
-from qdsl.selection.safety_net import train_past_guessing, warn_of_losing
-from qdsl.selection.training import training_source
+from qdsl.selection.safety_net import warn_of_losing
+from qdsl.selection.training import train_on_state, training_source
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator
 from qdsl.training import stopping
@@ -73,16 +72,15 @@ class Compilation:
         self.backend = Metered(backend, options.sampling.qpu_budget)
         self.trials: list[Any] = []
         layers = options.layers
-        given = Angles(layers.gamma, layers.beta, layers.mu) if layers.gamma and layers.beta else None
         with limits.raised(options.limits):
             progress.report("Planning")
-            given, made_for = read_angles(layers.angles) if isinstance(layers.angles, Path) else (given, None)
-            if given and made_for:
-                self.ansatz, given, planning = reuse(given, made_for, str(layers.angles), self._plan, options)
+            given, made_for = given_angles(layers)
+            if reused := given and made_for and reuse(given, made_for, self._plan, options):
+                self.ansatz, given, planning = reused
                 self.options = replace(options, plan=planning)
             else:
                 self.ansatz = self._chosen_ansatz(given, adapts_to_angles)
-        self._is_adapted = made_for.adapted if made_for else bool(self.trials)
+        self._is_adapted = made_for.adapted if made_for and reused else bool(self.trials)
         if given and layers.angles:
             check_fit(given, self.ansatz, layers.angles, is_described=made_for is not None)
         self.given_angles: Angles | None = given and self.ansatz.to_angles(self.ansatz.to_matrix(given))
@@ -99,11 +97,12 @@ class Compilation:
             if ansatz.plan.is_capped:
                 return ansatz
         if device is not None and self.weighs_plans and (adapts_to_angles or not given):
-            from qdsl.selection.adaptation import adapt, adapted_for, has_noise
+            from qdsl.circuits.calibration import has_noise
+            from qdsl.selection.adaptation import adapt, adapted_for
 
-            if has_noise(device) and given:
+            if has_noise(device.target) and given:
                 ansatz, self.trials = adapted_for(given, ansatz, options, device)
-            elif has_noise(device):
+            elif has_noise(device.target):
                 ansatz, self.trials = adapt(ansatz, options, device)
         elif self.weighs_plans and not given:
             ansatz = for_rare_states(ansatz, options.plan, is_depth_open=not layers.depth)
@@ -129,15 +128,6 @@ class Compilation:
         if not plan.pinned:
             options.warn_unused(["penalty_weight"], "the mixer and presolve keep every constraint of the circuit")
         return compilation
-
-    def taking(self, angles: Angles | None) -> "Compilation":
-        """Angles of the default depth are for that depth's circuit, also where the planner went deeper."""
-        is_shallow = self.ansatz.is_deepened and isinstance(angles, Angles) and len(angles.gamma) == DEFAULT_DEPTH
-        return self._at_default_depth if is_shallow else self
-
-    @cached_property
-    def _at_default_depth(self) -> "Compilation":
-        return Compilation(self.model, self.options.replaced(depth=DEFAULT_DEPTH))
 
     @property
     def shots(self) -> int:
@@ -231,7 +221,7 @@ class Compilation:
     def train(self, options: Options | None = None) -> Angles:
         """Given angles are returned as they are. `options` replace the compilation's own."""
         if self.given_angles:
-            return self.given_angles
+            return replace(self.given_angles, circuit=self.angles_for)
         options = options or self.options
         limits.check("shots", options.training.train_shots or 0, "{} training shots were asked for")
         source = training_source(self.ansatz.plan, options.training)
@@ -242,7 +232,7 @@ class Compilation:
                 angles = train_on_backend(self, angles, options)
         training = angles.training or Training(())
         training = replace(training, stopped_by=watch.stopped_by, train_on=options.training.train_on)
-        angles = replace(angles, training=training)
+        angles = replace(angles, training=training, circuit=self.angles_for)
         if watch.stopped_by == stopping.INTERRUPT:
             raise stopping.Interrupted(angles, self.angles_for)
         return angles
@@ -263,7 +253,7 @@ class Compilation:
         if source == "state":
             simulator = self.simulator  # Ctrl-C need not wait while there are no angles to keep
             with stopping.deferring_interrupts(watch):
-                return train_past_guessing(simulator, options.training, options.seed)
+                return train_on_state(simulator, options.training, options.seed)
         from qdsl.selection.estimation import train_on_estimate
 
         # Where the backend follows, the options and the callback are about its samples alone.
@@ -299,11 +289,13 @@ class Compilation:
         known = {"angles_for": angles and self.angles_for, "estimate": training.estimate}
         return facts | {name: fact for name, fact in known.items() if fact}
 
-    def warn_if_losing(self, facts: dict[str, Any]) -> None:
+    def warn_if_losing(self, angles: Angles | None, exact: Exact | None = None) -> None:
         """Angles that the user gave, or whose training was cut short, are not the planner's doing."""
-        training = facts["angles"] and facts["angles"].training
-        if facts["exact"] and training and training.losses and not training.stopped_by and not self.given_angles:
-            warn_of_losing(facts["exact"], self.ansatz, self.options.training, has_noise=bool(self.trials))
+        training = angles and angles.training
+        if angles and training and training.losses and not training.stopped_by and not self.given_angles:
+            if exact or self.simulates(training.train_on):
+                exact = exact or self.evaluate(angles)
+                warn_of_losing(exact, self.ansatz, self.options.training, has_noise=bool(self.trials))
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy leaves out the simulator, which is large and quick to make again."""

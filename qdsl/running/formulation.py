@@ -8,7 +8,6 @@ from qdsl._support.errors import LimitError, QdslError
 from qdsl._support.files import read_source
 from qdsl.circuits.layers import build_blueprint
 from qdsl.formats.starts.reading import read_start
-from qdsl.ir.angles import Angles
 from qdsl.ir.ansatz import Ansatz
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
@@ -16,7 +15,8 @@ from qdsl.options.stages import PlanOptions
 from qdsl.plan.planner import make_plan
 from qdsl.reformulate.passes import for_tour_file, reformulate
 from qdsl.reformulate.reformulated import Reformulated
-from qdsl.results.angles_file import read_angles, saved_width
+from qdsl.results.angles_file import given_angles, saved_width
+from qdsl.selection.reuse import conflict
 
 
 def formulated(model: Model, options: Options) -> tuple[Model, Options]:
@@ -50,9 +50,8 @@ def _allows_passes(options: PlanOptions) -> bool:
 def _takes_given_angles(simpler: Reformulated, options: Options) -> bool:
     """Angles that fit only the written model's circuit were made for it."""
     layers = options.layers
-    given = Angles(layers.gamma, layers.beta, layers.mu) if layers.gamma and layers.beta else None
-    given, made_for = read_angles(layers.angles) if isinstance(layers.angles, Path) else (given, None)
-    if made_for:
+    given, made_for = given_angles(layers)
+    if made_for and not conflict(made_for, "", options):
         return _allows_passes(made_for.options)
     width = saved_width(layers.angles) if isinstance(layers.angles, Path) else None
     if width and _width(simpler, options) != width == _width(simpler.written, options):

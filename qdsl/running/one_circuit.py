@@ -11,6 +11,7 @@ from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
 from qdsl.results.guessing import counted
 from qdsl.running.compilation import Compilation
+from qdsl.running.controls import control_facts
 from qdsl.running.forecast import require_a_run
 from qdsl.running.sampling import backend_name, check_runnable, holds_state, job_price, sample
 from qdsl.simulate.landscape import Landscape
@@ -27,7 +28,8 @@ def run_circuit(compilation: Compilation) -> Findings:
     compilation.backend.reserve = 0.0
     with showing_on_interrupt(angles):
         facts = compilation.facts(angles)
-        compilation.warn_if_losing(facts)
+        compilation.warn_if_losing(angles, facts["exact"])
+        facts |= control_facts(compilation, angles)
         progress.report(f"Running on {name}")
         receipt = None
         if compilation.backend.is_hardware or sampling.receipt or not sampling.wait:

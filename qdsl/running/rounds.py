@@ -22,6 +22,7 @@ from qdsl.results.guessing import counted
 from qdsl.results.rounds import Round, Rounds
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, OverBudget
+from qdsl.running.controls import controls_in_rounds
 from qdsl.running.forecast import require_a_run
 from qdsl.running.lead import Lead, decode_round, guess_in_rounds
 from qdsl.running.one_circuit import checked_landscape
@@ -55,6 +56,7 @@ def run_rounds(first: WarmCompilation) -> Findings:
         rounds=Rounds(loop.planned, tilt_for(first.ansatz.plan), start, history, stopped_by),
         job=Job(last.job_id, last.receipt) if last.receipt and len(history) == 1 else None,
         guessing=guessing,
+        controls=controls_in_rounds(first, len(history), guessing) if options.controls else None,
         why_no_guessing=None if guessing else NO_VALID_GUESS,
         guesses=counted(landscape, model.sign) if landscape else None,
         usage=first.backend.usage,

@@ -1,7 +1,7 @@
 """`auto` for a noisy device: the plan and depth with the best expected chance of a good answer."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -22,17 +22,19 @@ from qdsl.options.stages import DEFAULT_DEPTH, PlanOptions
 from qdsl.plan.compaction import compacted
 from qdsl.plan.insertion import in_insertion_code
 from qdsl.plan.planner import make_plan
-from qdsl.selection.safety_net import train_past_guessing
 from qdsl.selection.training import train_on_state
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.losses import best_of
 from qdsl.simulate.simulator import Simulator
-from qdsl.training.search import train
+from qdsl.training.schedules import angle_units, ramps
+from qdsl.training.search import polish, train
 
 DEPTHS = (1, 2, 3, 4, 6, 8)
 CODE_DEPTHS = (1, 2, 3)  # with more angles than these have, training does more of the work than the couplings
 MOST_STATES_TO_TRY = 2**14
 LARGEST_BINARY_CODE = 8
 MOST_GUESSES = 64
+LEAST_FIDELITY_SHARE = 0.4  # of the best trial's, under which no deeper circuit is tried
 TRIAL_EFFORT = 0.15
 ROUNDED_ANGLES_LOSS = 0.2  # the share of the gain that rounding the angles, or another seed, may cost
 ROUNDING = 0.02  # of the largest angle of its name, by which rounding may move one
@@ -66,10 +68,6 @@ class _Scored(NamedTuple):
     trial: Trial
 
 
-def has_noise(device: Any) -> bool:
-    return any(getattr(each, "error", None) for placements in device.target.values() for each in placements.values())
-
-
 def adapt(ansatz: Ansatz, options: Options, device: Any, with_code: bool = True) -> tuple[Ansatz, list[Trial]]:
     """What the user chose stays as chosen. The rest is weighed by fidelity and, where it is quick, by training."""
     plans = list(device_plans(ansatz.plan, options.plan))
@@ -91,8 +89,7 @@ def adapt(ansatz: Ansatz, options: Options, device: Any, with_code: bool = True)
     trains = has_choice and all(candidate.ansatz.plan.states <= MOST_STATES_TO_TRY for candidate in candidates)
     entries: list[_Scored] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.fidelity(1)):
-        best_score = max((entry.score for entry in entries), default=0.0)
-        entries.append(_best_depth(candidate, options, best_score) if trains else _by_fidelity(candidate, options))
+        entries.append(_best_depth(candidate, options, entries) if trains else _by_fidelity(candidate, options))
     winner = max(entries, key=lambda entry: entry.score)
     return winner.ansatz, [replace(entry.trial, chosen=entry is winner) for entry in entries]
 
@@ -114,7 +111,7 @@ def adapted_for(angles: Angles, ansatz: Ansatz, options: Options, device: Any) -
     """The circuit that given angles belong to: the device's own if they were trained for it, and else `ansatz`."""
     if (code := _insertion_code(ansatz, options)) and _are_the_trained_ones(angles, code, options):
         candidate = _Candidate("insertion code", code, *_error_costs(code, device, options.seed))
-        return code, [replace(_best_depth(candidate, options.replaced(depth=code.depth), 0).trial, chosen=True)]
+        return code, [replace(_best_depth(candidate, options.replaced(depth=code.depth), []).trial, chosen=True)]
     plain = ansatz.plan.registers, ansatz.plan.mixers
     if all((plan.registers, plan.mixers) == plain for _, plan in device_plans(ansatz.plan, options.plan)):
         return ansatz, []
@@ -140,8 +137,13 @@ def _are_the_trained_ones(angles: Angles, code: Ansatz, options: Options) -> boo
     """Good is not enough: a ramp that was written for another circuit does well in the code too."""
     if (matrix := _fitted(angles, code)) is None:
         return False
-    trained = code.to_matrix(train_past_guessing(Simulator(code), options.training, options.seed))
-    return bool((abs(matrix - trained) <= ROUNDING * abs(trained).max(axis=0)).all())
+    simulator = Simulator(code)
+    estimator = StateEstimator(simulator, options.training.loss)
+    ramp = ramps(estimator, code.depth)[0] * angle_units(estimator)
+    # Angles that an earlier release printed, after one descent from a ramp, keep their circuit too.
+    trainings = (lambda: polish(estimator, ramp), lambda: train_on_state(simulator, options.training, options.seed))
+    trained = (code.to_matrix(training()) for training in trainings)
+    return any((abs(matrix - each) <= ROUNDING * abs(each).max(axis=0)).all() for each in trained)
 
 
 def _were_trained_for(angles: Angles, ansatz: Ansatz, options: Options) -> bool:
@@ -155,16 +157,18 @@ def _were_trained_for(angles: Angles, ansatz: Ansatz, options: Options) -> bool:
     return given <= trained + ROUNDED_ANGLES_LOSS * abs(trained) + 1e-12
 
 
-def _best_depth(candidate: _Candidate, options: Options, best_score: float) -> _Scored:
+def _best_depth(candidate: _Candidate, options: Options, rivals: Sequence[_Scored]) -> _Scored:
     entries: list[_Scored] = []
     depths = CODE_DEPTHS if candidate.ansatz.plan.is_truncated else DEPTHS
     for depth in [options.layers.depth] if options.layers.depth else depths:
         scores, fidelity = [entry.score for entry in entries], candidate.fidelity(depth)
-        if entries and (fidelity < max(best_score, *scores) or max(scores) not in scores[-2:]):
+        leader = max([*rivals, *entries], key=lambda entry: entry.score, default=None)
+        is_noisier = leader and fidelity < LEAST_FIDELITY_SHARE * (leader.trial.fidelity or 0)
+        if entries and (is_noisier or max(scores) not in scores[-2:]):
             break
         ansatz = replace(candidate.ansatz, depth=depth)
-        chance = _success_probability(ansatz, fidelity, options)
-        entries.append(_Scored(chance, ansatz, Trial(candidate.name, depth, fidelity, chance)))
+        score, chance = _noisy_figures(ansatz, fidelity, options)
+        entries.append(_Scored(score, ansatz, Trial(candidate.name, depth, fidelity, chance)))
     return max(entries, key=lambda entry: entry.score)
 
 
@@ -238,8 +242,12 @@ def _error_costs(ansatz: Ansatz, device: Any, seed: int) -> tuple[float, float]:
     return three - 3 * layer, layer
 
 
-def _success_probability(ansatz: Ansatz, fidelity: float, options: Options) -> float:
-    """A shot that errs counts as random bits. Answers are ranked among guesses, never against the optimum."""
+def _noisy_figures(ansatz: Ansatz, fidelity: float, options: Options) -> tuple[float, float]:
+    """The score that chooses, and the chance of a good answer, which is only reported.
+
+    The score is minus the expected cost of the best of some shots, which samples can estimate. A shot that errs counts
+    as random bits, and an invalid one as the worst answer.
+    """
     simulator = Simulator(ansatz)
     landscape = simulator.landscape
     angles = ansatz.to_matrix(train(StateEstimator(simulator, options.training.loss), options.seed, TRIAL_EFFORT))
@@ -249,4 +257,9 @@ def _success_probability(ansatz: Ansatz, fidelity: float, options: Options) -> f
     costs, sizes = landscape.ranking[landscape.feasible], guesses[landscape.feasible]
     order = np.argsort(costs)
     better = np.concatenate([[0], np.cumsum(sizes[order])])[np.searchsorted(costs[order], costs - landscape.rounding)]
-    return float(chances @ (1 - better / max(1, sizes.sum())) ** MOST_GUESSES)
+    draws = min(MOST_GUESSES, max(1, landscape.answers.sum() / 4))  # with more, any circuit would see the best answer
+    at_most = best_of(draws)(np.cumsum(chances[order]))[0]
+    expected = costs.max() - at_most[:-1] @ np.diff(costs[order]) if len(costs) else 0.0
+    # Where all answers tie, the valid share decides.
+    score = -float(expected) if len(costs) and np.ptp(costs) > landscape.rounding else float(chances.sum())
+    return score, float(chances @ (1 - better / max(1, sizes.sum())) ** MOST_GUESSES)

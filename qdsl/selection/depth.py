@@ -14,11 +14,10 @@ from qdsl._support.errors import LimitError
 from qdsl.ir.angles import Angles
 from qdsl.ir.ansatz import Ansatz
 from qdsl.ir.plan import Plan
-from qdsl.options.stages import DEFAULT_DEPTH, PlanOptions
+from qdsl.options.stages import DEFAULT_DEPTH, DEFAULT_SHOTS, PlanOptions
 from qdsl.plan.planner import make_plan
 from qdsl.simulate.degeneracy import distinct_answers
 from qdsl.simulate.estimators import StateEstimator
-from qdsl.simulate.guessing import MatchEstimator, match_chances
 from qdsl.simulate.simulator import Simulator
 from qdsl.simulate.tables import StateSpace
 from qdsl.training.schedules import angle_units
@@ -35,7 +34,7 @@ TELLING_RATIO = 20  # of two losses' slopes, which chance does not give in a doz
 
 
 def for_rare_states(ansatz: Ansatz, options: PlanOptions, is_depth_open: bool) -> Ansatz:
-    """It trains nothing and draws nothing, so every command arrives at the same circuit, and quickly."""
+    """It trains nothing and its draws have a fixed seed, so every command arrives at the same circuit, and quickly."""
     if not (is_depth_open or ansatz.depth > DEFAULT_DEPTH) or (depth := _needed_depth(ansatz)) <= DEFAULT_DEPTH:
         return ansatz
     ansatz = replace(ansatz, depth=depth, is_deepened=True) if is_depth_open else ansatz
@@ -51,15 +50,13 @@ def recognised(angles: Angles, plain: Ansatz, options: PlanOptions, trains_plain
     if not capped.plan.is_capped or angles.mu is None:
         return plain
     own, other = (plain, capped) if trains_plain else (capped, plain)
-    pairs = zip(_slopes(own, angles), _slopes(other, angles), strict=True)
-    return other if any(TELLING_RATIO * on_other < on_own for on_own, on_other in pairs) else own
+    return other if TELLING_RATIO * _slope(other, angles) < _slope(own, angles) else own
 
 
-def _slopes(ansatz: Ansatz, angles: Angles) -> list[float]:
-    """How steep each loss of the default training is at these angles."""
-    simulator, matrix = Simulator(ansatz), ansatz.to_matrix(angles)
-    estimators = StateEstimator(simulator, "auto"), MatchEstimator(simulator)
-    return [float(np.linalg.norm(each.gradient(matrix)[1] * angle_units(each))) for each in estimators]
+def _slope(ansatz: Ansatz, angles: Angles) -> float:
+    """How steep the loss of the default training is at these angles."""
+    estimator = StateEstimator(Simulator(ansatz), "auto")
+    return float(np.linalg.norm(estimator.gradient(ansatz.to_matrix(angles))[1] * angle_units(estimator)))
 
 
 def with_capped_penalties(plan: Plan, options: PlanOptions) -> Plan:
@@ -74,13 +71,21 @@ def _route_depth(plan: Plan, space: StateSpace, valid: np.ndarray) -> int:
 
     So the share that counts is its chance to match the best guess, over that of one more guess.
     """
-    costs = space.flat(space.floats(plan.cost))[valid]
-    is_counted = np.isin(valid, distinct_answers(plan, space, valid))
-    chances, guessing = match_chances(costs, is_counted.astype(float), 1e-12 * float(np.abs(costs).max()))
-    share = chances.sum() / plan.states / guessing
+    costs = space.flat(space.floats(plan.cost))
+    guesses, shots = _drawn(costs[distinct_answers(plan, space, valid)]), _drawn(costs[valid])
+    share = len(valid) / plan.states * min(1, _matching(shots, guesses) / _matching(guesses, guesses))
     if any(decision.route and decision.route.timing for decision in plan.model.decisions):
-        return math.ceil(WINDOWS_STRETCH * min(share, len(valid) / plan.states) ** -0.5)
+        return math.ceil(WINDOWS_STRETCH * share**-0.5)
     return math.ceil(ROUTE_STRETCH * share**-0.5)
+
+
+def _drawn(costs: np.ndarray) -> np.ndarray:
+    return np.random.default_rng(0).choice(costs, DEFAULT_SHOTS)
+
+
+def _matching(draws: np.ndarray, guesses: np.ndarray) -> float:
+    """The share of the draws that are as good as the best guess. None counts as one."""
+    return max(1, int((draws <= guesses.min() + 1e-12 * np.abs(guesses).max()).sum())) / len(draws)
 
 
 def _needed_depth(ansatz: Ansatz) -> int:
@@ -105,6 +110,6 @@ def _needed_depth(ansatz: Ansatz) -> int:
     share = float(is_valid.mean())
     if not 0 < share < DEFAULT_DEPTH**-2:
         return DEFAULT_DEPTH
-    costs = space.flat(space.floats(plan.cost))[is_valid]
-    _, guessing = match_chances(costs, np.ones(len(costs)), 1e-12 * float(np.abs(costs).max()))
+    guesses = _drawn(space.flat(space.floats(plan.cost))[is_valid])
+    guessing = _matching(guesses, guesses)
     return min(most, math.ceil(share**-0.5)) if share < LEAD * guessing else DEFAULT_DEPTH

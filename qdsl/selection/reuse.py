@@ -45,29 +45,52 @@ def describe_circuit(ansatz: Ansatz, options: PlanOptions, adapted: bool) -> Ang
     )
 
 
-def reuse(
-    angles: Angles, made_for: AnglesFor, file: str, make_plan: Callable[[PlanOptions], Plan], options: Options
-) -> tuple[Ansatz, Angles, PlanOptions]:
-    """The circuit for these angles, the angles in its units, and the options that planned it."""
+def conflict(made_for: AnglesFor, source: str, options: Options) -> QdslError | None:
+    """Why these options cannot run the circuit that the angles were made for. A penalty's weight may change."""
     layers = options.layers
     if layers.ansatz != made_for.ansatz:
-        cause = f"the angles in {file} are for the ansatz {made_for.ansatz}, not {layers.ansatz}"
-        raise QdslError(cause, f"give --ansatz {made_for.ansatz}, or train new ones")
+        cause = f"{source} are for the ansatz {made_for.ansatz}, not {layers.ansatz}"
+        return QdslError(cause, f"give --ansatz {made_for.ansatz}, or train new ones")
     if options.warm.is_asked != made_for.warm:
-        cause = f"the angles in {file} are for a circuit {'with' if made_for.warm else 'without'} a warm start"
-        raise QdslError(cause, f"{'give' if made_for.warm else 'leave out'} --start or --rounds, or train new ones")
+        cause = f"{source} are for a circuit {'with' if made_for.warm else 'without'} a warm start"
+        return QdslError(cause, f"{'give' if made_for.warm else 'leave out'} --start or --rounds, or train new ones")
     if layers.depth not in (None, made_for.depth):
-        cause = f"the angles in {file} are for a depth of {made_for.depth}, not {layers.depth}"
-        raise QdslError(cause, "leave out --depth, or train new ones")
+        cause = f"{source} are for a depth of {made_for.depth}, not {layers.depth}"
+        return QdslError(cause, "leave out --depth, or train new ones")
+    for name in (field.name for field in fields(PlanOptions)):
+        before, now = getattr(made_for.options, name), getattr(options.plan, name)
+        if now not in (before, getattr(PlanOptions(), name)) and not (name == "penalty_weight" and before):
+            cause = f"{source} are for a circuit with {name} = {before}, not {now}"
+            return QdslError(cause, "leave that option out, or train new ones")
+    return None
+
+
+def reuse(
+    angles: Angles, made_for: AnglesFor, make_plan: Callable[[PlanOptions], Plan], options: Options
+) -> tuple[Ansatz, Angles, PlanOptions] | None:
+    """The circuit for these angles, the angles in its units, and the options that planned it.
+
+    A file's angles are rescaled for other data. An `Angles` keeps its values, and gives None where the options ask for
+    another circuit.
+    """
+    file = options.layers.angles if isinstance(options.layers.angles, Path) else None
+    if error := conflict(made_for, f"the angles in {file}" if file else "the given angles", options):
+        if file:
+            raise error
+        warn(f"{error.cause}, and now run on another", error.repair)
+        return None
     limits.check("layers", made_for.depth, "the circuit has {} layers")
-    planning = _plan_options(made_for.options, options.plan, file)
+    planning = _plan_options(made_for.options, options.plan)
     ansatz = Ansatz(_plan(make_plan(planning), planning, made_for), made_for.depth, made_for.ansatz == "multi-angle")
     if _fingerprint(ansatz.plan) == made_for.fingerprint:
+        return ansatz, angles, planning
+    if not file:
+        _check_mixers(made_for, ansatz.plan, "the given angles")
         return ansatz, angles, planning
     if ansatz.multi_angle:
         cause = f"the angles in {file} belong to the terms of another instance, as all multi-angle ones do"
         raise QdslError(cause, "train new ones; only those of --ansatz qaoa carry over")
-    return ansatz, _rescaled(angles, made_for, ansatz.plan, file), planning
+    return ansatz, _rescaled(angles, made_for, ansatz.plan, str(file)), planning
 
 
 def check_fit(angles: Angles, ansatz: Ansatz, option: object, is_described: bool) -> None:
@@ -85,16 +108,9 @@ def check_fit(angles: Angles, ansatz: Ansatz, option: object, is_described: bool
         warn(cause, "for other data, save them again with the data that they were trained on")
 
 
-def _plan_options(earlier: PlanOptions, asked: PlanOptions, file: str) -> PlanOptions:
-    """What the user left open is as it was. A penalty's weight may change, since the scales follow it."""
-    for name in (field.name for field in fields(PlanOptions)):
-        before, now = getattr(earlier, name), getattr(asked, name)
-        if now == getattr(PlanOptions(), name):
-            asked = replace(asked, **{name: before})
-        elif now != before and not (name == "penalty_weight" and before):
-            cause = f"the angles in {file} are for a circuit with {name} = {before}, not {now}"
-            raise QdslError(cause, "leave that option out, or train new ones")
-    return asked
+def _plan_options(earlier: PlanOptions, asked: PlanOptions) -> PlanOptions:
+    """What the user left open is as it was."""
+    return replace(earlier, **{name: now for name, now in vars(asked).items() if now != getattr(PlanOptions(), name)})
 
 
 def _plan(first: Plan, options: PlanOptions, made_for: AnglesFor) -> Plan:
@@ -113,10 +129,14 @@ def _plan(first: Plan, options: PlanOptions, made_for: AnglesFor) -> Plan:
     return max([*(plan for _, plan in device_plans(first, options)), first], key=likeness)
 
 
-def _rescaled(angles: Angles, made_for: AnglesFor, plan: Plan, file: str) -> Angles:
+def _check_mixers(made_for: AnglesFor, plan: Plan, source: str) -> None:
     if (mixers := _mixers(plan)) != made_for.mixers:
-        cause = f"the angles in {file} are for other mixers ({', '.join(made_for.mixers)}) than this instance's"
+        cause = f"{source} are for other mixers ({', '.join(made_for.mixers)}) than this instance's"
         warn(f"{cause} ({', '.join(mixers)})", "they may carry over poorly")
+
+
+def _rescaled(angles: Angles, made_for: AnglesFor, plan: Plan, file: str) -> Angles:
+    _check_mixers(made_for, plan, f"the angles in {file}")
     ratios = [before / now for before, now in zip(made_for.cost_scales, cost_scales(plan), strict=False)]
     mu = [angle * ratios[1] for angle in angles.mu] if angles.mu and len(ratios) > 1 else None
     if plan.violation and mu is None:

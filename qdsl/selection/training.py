@@ -6,7 +6,7 @@ import numpy as np
 
 from qdsl.ir.angles import Angles, Training
 from qdsl.ir.plan import Plan
-from qdsl.options.stages import TrainingOptions
+from qdsl.options.stages import DEFAULT_DEPTH, TrainingOptions
 from qdsl.simulate import memory
 from qdsl.simulate.estimators import ShotEstimator, StateEstimator
 from qdsl.simulate.simulator import Simulator
@@ -29,7 +29,9 @@ def training_source(plan: Plan, options: TrainingOptions) -> str:
 def train_on_state(simulator: Simulator, options: TrainingOptions, seed: int) -> Angles:
     if options.train_shots or options.optimizer != "auto":
         return train_sampled(simulator, options.loss, options.optimizer, options.train_shots, seed)
-    return train(StateEstimator(simulator, options.loss), seed)
+    ansatz = simulator.ansatz
+    effort = DEFAULT_DEPTH / ansatz.depth if ansatz.is_deepened else 1.0  # a deeper gradient takes longer
+    return train(StateEstimator(simulator, options.loss), seed, effort)
 
 
 def train_sampled(

@@ -1,20 +1,11 @@
 """Counting answers where several bit strings encode the same one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from qdsl.ir.plan import Plan
 from qdsl.model.polynomial import Poly
 from qdsl.simulate.levels import Levels
 from qdsl.simulate.tables import StateSpace
-
-
-@dataclass(frozen=True, eq=False)
-class Landscape:
-    """All arrays but `level` have an entry for each level."""
-
-    space: StateSpace
 
 
 def is_degenerate(plan: Plan) -> bool:

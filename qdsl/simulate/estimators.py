@@ -17,6 +17,8 @@ class _OnState:
     @cached_property
     def standard_deviations(self) -> list[float]:
         rows = (self._landscape.cost, self._landscape.violation)[: len(self.ansatz.plan.generators)]
+        if self.ansatz.plan.fields and not self.ansatz.multi_angle:
+            rows = tuple(self._landscape.phases)
         return [standard_deviation(row, self._landscape.uniform) for row in rows]
 
 

@@ -74,11 +74,16 @@ def build_landscape(ansatz: Ansatz) -> Landscape:
     elif preferences or judged != plan.cost:
         charges = (float(weight) * ~space.holds(formula) for formula, weight in preferences)
         levels.split(sum(charges, space.floats(judged)), common_unit(sizes))
+    for field in plan.fields or ():
+        levels.split(space.floats(field), common_unit(field.values()))
+    fields = [levels.values.pop() for _ in plan.fields or ()][::-1]
     feasible, cost, violation, *objective = levels.values
     levels.values.clear()
     level, feasible = space.flat(levels.level), feasible > 0
     if ansatz.multi_angle:
         phases = _signs(space, ansatz)
+    elif fields:
+        phases = np.array(fields)
     else:
         phases = np.array([cost, violation][: ansatz.phase_slots])
         cost, violation = (*phases, violation)[:2]  # so that each is held once

@@ -57,7 +57,7 @@ def parts(plan: Plan) -> list[Part]:
         qubits |= {oracle.flag for oracle in plan.oracles}
         feasible = is_feasible & tables.all_hold(formula for formula, atoms in rules if not qubits.isdisjoint(atoms))
         charges = (float(weight) * ~tables.all_hold([formula]) for formula, weight in preferences)
-        phases = np.array([tables.of(generator) for generator in plan.generators])
+        phases = np.array([tables.of(generator) for generator in plan.phases])
         changes = _changes(sum(charges, tables.of(objective)), feasible, phases, _centre_state(registers))
         engine = TiltedEngine(registers, np.arange(tables.size), phases)
         found.append(Part(engine, phases, changes, sum(register.tilt for register in registers), len(alike)))

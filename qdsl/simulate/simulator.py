@@ -53,7 +53,15 @@ class Simulator:
             worst_feasible=self._worst_feasible,
             worst_energy=self._worst_energy,
             least_energy=self._least_energy,
+            p_optimal_start=self._start_chance(),
         )
+
+    def _start_chance(self) -> float:
+        """The optimum's share of the initial state's valid samples."""
+        landscape, shares = self.landscape, self.landscape.uniform
+        if self.ansatz.plan.is_tilted:
+            shares = self.engine.level_probabilities(np.zeros((0, self.ansatz.slots)))
+        return float(shares.sum(where=landscape.optimal) / (shares.sum(where=landscape.feasible) or 1))
 
     def _figures(self, angles: np.ndarray) -> np.ndarray:
         """The energy, the feasible states' part of the mean cost, and the chances of a feasible and an optimal one."""

@@ -68,12 +68,6 @@ class Search:
 
 
 def train(estimator: GradientEstimator, seed: int, effort: float = 1.0, earlier: int = 0) -> Angles:
-    if estimator.ansatz.plan.is_truncated:  # on so few bits, restarts would spell the answer without any coupling
-        return polish(estimator, ramps(estimator, estimator.ansatz.depth)[0] * angle_units(estimator), effort, earlier)
-    return train_widely(estimator, seed, effort, earlier)
-
-
-def train_widely(estimator: GradientEstimator, seed: int, effort: float = 1.0, earlier: int = 0) -> Angles:
     search = Search(estimator, effort, earlier)
     with stopping.until_stopped(), suppress(_Spent):
         _deepen(search)
