@@ -1,6 +1,7 @@
 """The architecture's invariants, on random models of every kind, strategy and mixer."""
 
 import json
+from copy import copy
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -15,6 +16,9 @@ from qdsl.options.checks import CHOICES
 from qdsl.plan import derivation
 from qdsl.results.decoder_file import dump_decoder, load_decoder
 from qdsl.simulate import losses
+from qdsl.simulate.improvement import ImprovementEstimator
+from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.neighbourhood import whole
 from tests.support.compiling import compiled
 from tests.support.random_models import random_derived_model, random_model
 from tests.support.random_routes import random_route_model
@@ -154,7 +158,7 @@ def test_training_never_looks_at_the_optimum(models, monkeypatch):
         assert len(program.train(program.options.updated(loss=loss)).gamma) == 1
 
 
-def depends_on_unsampled_answers(program, loss):
+def depends_on_unsampled_answers(program, make_loss, tolerance=1e-6):
     """Make the optimum the worst answer. Samples that never saw it must score as before, up to scale and shift."""
     landscape = program.simulator.landscape
     seen = landscape.feasible & ~landscape.optimal
@@ -162,10 +166,56 @@ def depends_on_unsampled_answers(program, loss):
     samples = np.random.default_rng(0).dirichlet(np.full(len(seen), 0.3), 30) * seen
     values = []
     for each in (landscape, replace(landscape, ranking=worse, objective=worse, cost=worse)):
-        judge = losses.make_loss(loss, program.ansatz, each)
+        judge = make_loss(program.ansatz, each)
         values.append(np.array([judge(shares / shares.sum())[0] for shares in samples]))
     before, after = ((each - each.mean()) / (each.std() or 1) for each in values)
-    return not np.allclose(before, after, atol=1e-6)
+    return not np.allclose(before, after, atol=tolerance)
+
+
+def each_loss(name):
+    """As it is made for levels, and for a state whose costs seldom repeat."""
+    yield lambda ansatz, landscape: losses.make_loss(name, ansatz, landscape)
+    yield lambda ansatz, landscape: losses.make_loss(
+        name, ansatz, replace(landscape, level=np.arange(len(landscape.sizes)), is_unsorted=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "model", ["tsp", "cvrp", "depots", "job_shop", "portfolio", "prizes", "shifts", "time_windows", "van_loading"]
+)
+def test_no_loss_looks_beyond_its_samples(models, model):
+    program = compiled(qdsl.load(models / f"{model}.qmod"), depth=1)
+    for name in CHOICES["loss"]:
+        assert not any(depends_on_unsampled_answers(program, loss) for loss in each_loss(name)), name
+
+
+@pytest.mark.parametrize("name", CHOICES["loss"])
+def test_a_warm_starts_loss_does_not_look_beyond_its_samples(models, name):
+    """It sorts changes into bins whose width follows their spread, so it agrees only to about a bin."""
+    model = qdsl.load(models / "max_cut.qmod")
+    program = compiled(model, depth=1, start=qdsl.solve(model, gamma=[0], beta=[0], shots=1, backend="subspace"))
+
+    def make_loss(ansatz, landscape):
+        simulator = copy(program.simulator)
+        simulator.landscape = landscape
+        estimator = ImprovementEstimator(ansatz, [whole(simulator)], name, 16)
+        return lambda shares: estimator._loss(np.bincount(estimator._bins[0], shares, estimator._count + 1))
+
+    assert not depends_on_unsampled_answers(program, make_loss, tolerance=0.1)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_no_choice_of_a_run_looks_at_the_optimum(monkeypatch):
+    """Told that the worst answers are the optimal ones, a run samples and goes on exactly as before."""
+    text = "var x[0..10]: binary\nmaximize sum((1 + i * i % 7) * (x[i] - x[(i + 3) % 11]) ** 2 + x[i] for i in 0..10)"
+
+    def run():
+        result = qdsl.solve(qdsl.parse(text), backend="subspace", depth=2, refine=0)
+        return result.angles, result.counts, result.decomposition is None
+
+    honest = run()
+    monkeypatch.setattr(Landscape, "optimal", property(lambda self: self.ranking == self.ranking.max()))
+    assert run() == honest
 
 
 CHEATS = {
@@ -179,6 +229,7 @@ CHEATS = {
 @pytest.mark.parametrize("loss", CHOICES["loss"])
 def test_a_loss_uses_only_what_was_sampled_and_a_cheat_is_caught(models, monkeypatch, loss, cheat):
     program = compiled(qdsl.load(models / "tsp.qmod"), depth=1)
+    loss = next(each_loss(loss))
     assert not depends_on_unsampled_answers(program, loss)
     honest = losses.scores
     monkeypatch.setattr(losses, "scores", lambda *given, **named: cheat(honest(*given, **named)))

@@ -202,7 +202,8 @@ class Program:
         angles = angles or compilation.given_angles
         circuit = self.circuit if angles is None else compilation.bind(angles)
         facts = compilation.facts(angles)
-        compilation.warn_if_losing(angles, facts["exact"])
+        if facts["exact"]:
+            compilation.warn_if_losing(angles, facts["exact"])
         facts |= control_facts(compilation, angles)
         decoder = stored.dumps("decoder", dump_decoder(compilation.decoder, facts))
         write_files({path: serialise(circuit, path), decoder_path(path): decoder})

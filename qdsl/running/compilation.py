@@ -292,10 +292,9 @@ class Compilation:
     def warn_if_losing(self, angles: Angles | None, exact: Exact | None = None) -> None:
         """Angles that the user gave, or whose training was cut short, are not the planner's doing."""
         training = angles and angles.training
-        if angles and training and training.losses and not training.stopped_by and not self.given_angles:
-            if exact or self.simulates(training.train_on):
-                exact = exact or self.evaluate(angles)
-                warn_of_losing(exact, self.ansatz, self.options.training, has_noise=bool(self.trials))
+        if not (angles and training and training.losses) or training.stopped_by or self.given_angles:
+            return
+        warn_of_losing(exact or self.evaluate(angles), self.ansatz, self.options.training, has_noise=bool(self.trials))
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy leaves out the simulator, which is large and quick to make again."""

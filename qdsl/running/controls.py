@@ -45,7 +45,7 @@ def control_facts(compilation: Compilation, angles: Angles | None) -> dict[str, 
         start = compilation.simulator.evaluate(np.zeros((1, ansatz.slots))).p_optimal if is_exact else None
         found, chance = _uncoupled_run(compilation, ansatz, is_exact, random)
     note = TRUNCATED if is_truncated else None
-    return {"controls": Controls(Control(uniform, start), Control(found and found.objective, chance), note)}
+    return {"controls": Controls(Control(uniform, start), Control(found.objective if found else None, chance), note)}
 
 
 def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing | None) -> Controls:
@@ -64,10 +64,11 @@ def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing |
         objectives += [sample.objective for sample in found.samples[:1]]
         lead = lead.after(first, found)
     best = min(objectives, key=lambda objective: sign * objective, default=None)
+    uniform = guessing.objective if guessing else None
     if rounds > 1 or chance is None:
-        return Controls(Control(guessing and guessing.objective), Control(best))
+        return Controls(Control(uniform), Control(best))
     start = first.simulator.evaluate(np.zeros((1, first.ansatz.slots))).p_optimal
-    return Controls(Control(guessing and guessing.objective, start), Control(best, chance))
+    return Controls(Control(uniform, start), Control(best, chance))
 
 
 def _uncoupled_run(

@@ -28,7 +28,8 @@ def run_circuit(compilation: Compilation) -> Findings:
     compilation.backend.reserve = 0.0
     with showing_on_interrupt(angles):
         facts = compilation.facts(angles)
-        compilation.warn_if_losing(angles, facts["exact"])
+        if facts["exact"]:
+            compilation.warn_if_losing(angles, facts["exact"])
         facts |= control_facts(compilation, angles)
         progress.report(f"Running on {name}")
         receipt = None

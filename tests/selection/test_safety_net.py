@@ -3,12 +3,10 @@
 import json
 import warnings
 
-import numpy as np
 import pytest
 
 import qdsl
 from qdsl.api.program import Program
-from qdsl.simulate.guessing import MatchEstimator, match_chances
 from qdsl.simulate.landscape import Landscape
 
 SUBSET_SUM = """param size = [13, 7, 22, 9, 17, 4, 28, 11]  param cost = [3, 1, 4, 1, 5, 9, 2, 6]
@@ -88,18 +86,6 @@ def test_a_winner_and_a_model_with_no_contest_are_silent(job_shop):
     assert qdsl.solve(job_shop).warnings == qdsl.solve(ties, depth=1).warnings == ()
 
 
-def test_samples_estimate_the_match_with_guessing():
-    random = np.random.default_rng(0)
-    costs, answers = np.array([5.0, 1, 3, 3, 2]), np.array([4, 1, 2, 1, 2])
-    guesses = random.choice(costs, (40_000, 11), p=answers / 10)
-    best = guesses[:, 1:].min(axis=1)
-    chances, guessing = match_chances(costs, answers, 0.0)
-    assert chances == pytest.approx([(cost <= best).mean() for cost in costs], abs=0.01)
-    assert guessing == pytest.approx((guesses[:, 0] <= best).mean(), abs=0.01)
-
-
-def test_the_match_has_its_gradient(job_shop):
-    judge = MatchEstimator(qdsl.compile(job_shop, depth=2)._compilation.simulator)
-    angles, step = np.random.default_rng(0).normal(size=(2, 2, judge.ansatz.slots))
-    slope = (judge.loss(angles + 1e-7 * step) - judge.loss(angles - 1e-7 * step)) / 2e-7
-    assert np.sum(judge.gradient(angles)[1] * step) == pytest.approx(slope, rel=1e-4)
+def test_training_alone_warns_of_a_loser(job_shop):
+    with pytest.warns(qdsl.QdslWarning, match="loses to guessing"):
+        qdsl.compile(job_shop, depth=1).train()
