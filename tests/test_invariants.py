@@ -181,7 +181,7 @@ def each_loss(name):
 
 
 @pytest.mark.parametrize(
-    "model", ["tsp", "cvrp", "depots", "job_shop", "portfolio", "prizes", "shifts", "time_windows", "van_loading"]
+    "model", ["tsp", "cvrp", "depots", "fair_loads", "portfolio", "prizes", "shifts", "time_windows", "van_loading"]
 )
 def test_no_loss_looks_beyond_its_samples(models, model):
     program = compiled(qdsl.load(models / f"{model}.qmod"), depth=1)

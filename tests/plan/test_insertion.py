@@ -17,6 +17,8 @@ from qdsl.plan.insertion import in_insertion_code
 from qdsl.results.counts import ones
 from qdsl.results.decoder_file import dump_decoder, load_decoder, read_decoder
 from qdsl.selection import adaptation
+from qdsl.simulate.estimators import StateEstimator
+from qdsl.training.search import polish
 from tests.support.compiling import compiled
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
 
@@ -157,6 +159,9 @@ def test_only_its_own_trained_angles_take_the_code(on_device, monkeypatch):
         return compiled(program.model, backend="fake_guadalupe", **given).ansatz.plan.is_truncated
 
     assert is_coded(1) and not is_coded(1.1)
+    estimator = StateEstimator(program._compilation.simulator, "auto")
+    angles = polish(estimator, estimator.ansatz.to_matrix(untrained(program._compilation)))  # as a release printed them
+    assert is_coded(1)
 
 
 @pytest.mark.parametrize(
@@ -167,5 +172,5 @@ def test_only_its_own_trained_angles_take_the_code(on_device, monkeypatch):
 def test_whoever_names_a_way_is_not_offered_the_code(on_device, monkeypatch, asked):
     monkeypatch.setattr(adaptation, "in_insertion_code", lambda _: pytest.fail("offered"))
     monkeypatch.setattr(adaptation, "_error_costs", lambda *_: (0.0, 1.0))
-    monkeypatch.setattr(adaptation, "_success_probability", lambda *_: 0.5)
+    monkeypatch.setattr(adaptation, "_noisy_figures", lambda *_: (0.5, 0.5))
     assert compiled(on_device[0].model, backend="fake_guadalupe", **asked).trials
