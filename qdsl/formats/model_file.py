@@ -7,11 +7,10 @@ from typing import Any
 from qdsl._support.errors import QdslError, Source
 from qdsl._support.files import StrPath, format_suffix, read_source, text_source
 from qdsl._support.warning import collecting
-from qdsl.formats import edge_list, lp, mps, records, travel
+from qdsl.formats import edge_list, fitting, lp, mps
 from qdsl.formats.depots import named_depot
-from qdsl.formats.doubts import Noted, remembered, warn_of_busy_depot, warn_unused
+from qdsl.formats.doubts import remembered, warn_of_busy_depot, warn_unused
 from qdsl.formats.graphs import Graph
-from qdsl.formats.route_rules import refuse_ignored
 from qdsl.model.grounding import ground
 from qdsl.model.model import Model
 from qdsl.syntax.parser import parse_model
@@ -43,12 +42,7 @@ def _ground(source: Source, data: Data, optional: Collection[str]) -> Model:
         optional = set(data)
     elif isinstance(data.get("nodes"), edge_list.NodeNames):
         data = edge_list.for_model(data, _params(source))
-    has_files = "window" in data or any(isinstance(value, Noted) for value in data.values())
-    if has_files and not (parsed := parse_model(source)).errors:
-        params = _params(source)
-        refuse_ignored(data, params, source.name)
-        records.refuse_incomplete(data, params)
-        data = travel.for_model(data, parsed.statements)
+    data = fitting.for_model(data, source, optional)
     dist = data.get("dist")
     depot = named_depot(dist) if isinstance(dist, Mapping) and "depot" not in data else None
     if depot and _lacks_depot(source, dist):
