@@ -60,7 +60,7 @@ class Problem:
         loose = [column for column in self.columns.values() if not column.is_whole]
         if not loose:
             return {}
-        removal = continuous.Removal(list(self.columns.values()), self.rows, self.objective, self.maximize)
+        removal = continuous.Removal(list(self.columns.values()), loose, self.rows, self.objective, self.maximize)
         # A file with no whole column has most likely lost its declarations.
         refused = removal.run() if len(loose) < len(self.columns) else loose
         _refuse(refused, "continuous, and qubits hold whole numbers only", self.how_to_declare)
@@ -83,6 +83,7 @@ class Problem:
             sides = [side for row in self.rows if row.switch is None for side in tolerance.widened(row).sides]
             ranges = tightened(ranges, sides, open_atoms)
         if not any(map(_is_empty, ranges.values())):
+            ranges |= self._ranges_of_differences(ranges)
             for end, word in enumerate(("below", "above")):
                 _refuse(
                     [column for column in self.columns.values() if ranges[column.atom][end] is None],
@@ -90,6 +91,15 @@ class Problem:
                     "give each integer a finite lower and upper bound",
                 )
         return ranges
+
+    def _ranges_of_differences(self, ranges: dict[int, Range]) -> dict[int, Range]:
+        """Bounds that keep an optimum, for the unbounded integers that stand only in differences."""
+        endless = [column for column in self.columns.values() if None in ranges[column.atom]]
+        if not endless:
+            return {}
+        removal = continuous.Removal(list(self.columns.values()), endless, self.rows, self.objective, self.maximize)
+        removal.bound_differences(ranges)
+        return {column.atom: column.range for column in endless if None not in column.range}
 
     def _decisions(self, ranges: dict[int, Range]) -> tuple[list[Decision], dict[int, Poly], list[Family]]:
         """The decisions, what each column becomes, and the bounds that their kinds do not express."""

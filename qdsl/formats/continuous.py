@@ -2,9 +2,11 @@
 
 A constant, or a column that an equation defines, is substituted. The others may stand in a row alone, or
 as the difference of two. Such a system is totally unimodular, so for any choice of the whole columns it
-has an optimum on the grid of its right sides, and each column becomes a whole number of steps.
+has an optimum on the grid of its right sides, and each column becomes a whole number of steps. The same argument
+bounds whole columns that stand only in differences, such as the ranks of a tour.
 """
 
+import math
 from collections import defaultdict
 from fractions import Fraction
 from typing import cast
@@ -20,15 +22,17 @@ End = tuple[int, bool]  # a column, and whether its upper end is meant
 
 
 class Removal:
-    """It rewrites the rows in place."""
+    """Of the `loose` columns. It rewrites the rows in place."""
 
-    def __init__(self, columns: list[Column], rows: list[Row], objective: Poly, maximize: bool) -> None:
+    def __init__(
+        self, columns: list[Column], loose: list[Column], rows: list[Row], objective: Poly, maximize: bool
+    ) -> None:
         self.columns = {column.atom: column for column in columns}
         self.objective = without_zeros(objective)
         self._changes: list[tuple[int, Poly]] = []
         self._costed = set(self.objective.atoms)
         self._rows, self._sign = rows, -1 if maximize else 1
-        self._loose = {column.atom for column in columns if not column.is_whole}
+        self._loose = {column.atom for column in loose}
         self._uses: dict[int, set[int]] = defaultdict(set)
         for number, row in enumerate(rows):
             row.poly = without_zeros(row.poly)
@@ -64,6 +68,14 @@ class Removal:
                 refused |= group
             self._loose -= group
         return [column for atom, column in self.columns.items() if atom in refused]
+
+    def bound_differences(self, ranges: dict[int, Range]) -> None:
+        """For whole columns: give finite bounds to each group of them that differences link."""
+        while self._loose:
+            group = self._linked(max(self._loose))
+            if len(group) > 1:
+                self._put_on_grid(group, ranges)
+            self._loose -= group
 
     def _solve(self, row: Row, side: Number) -> None:
         """Let an equation define one column, whose bounds become the row's sides."""
@@ -113,10 +125,12 @@ class Removal:
         rows = self._difference_rows(group)
         if rows is None or any(key[1:] and group.intersection(key) for key in self.objective):
             return False
-        bounds = {atom: [None if end is None else simplest(end) for end in self.columns[atom].bounds] for atom in group}
+        is_whole = all(self.columns[atom].is_whole for atom in group)
+        ends = {atom: ranges[atom] if is_whole else self.columns[atom].bounds for atom in group}
+        bounds = {atom: [None if end is None else simplest(end) for end in ends[atom]] for atom in group}
         floors, ceilings = _limits(rows, bounds)
         step = common_unit(value for poly in floors + ceilings for value in poly.values())
-        step = Fraction(1 if step.denominator == 1 else step)
+        step = Fraction(1 if is_whole or step.denominator == 1 else step)
         costs = {atom: self._sign * self.objective.get((atom,), 0) for atom in group}
         capped = _capped(rows, bounds)
         if step < TOLERANCE or any(cost and (atom, cost < 0) not in capped for atom, cost in costs.items()):
@@ -127,7 +141,7 @@ class Removal:
         reach = _reach(limits, ranges)
         if reach is None:
             return False
-        low, high = reach
+        low, high = (math.floor(reach[0]), math.ceil(reach[1])) if is_whole else reach
         if len(group) > 1:  # a vertex is a sum along a path of differences
             high = len(group) * max(high, -low)
             low = -high

@@ -24,7 +24,7 @@ def reformulate(model: Model) -> Model:
 @collector.paused()
 def with_tour(model: Model) -> Reformulated | None:
     """The model with its arcs as a tour, if they are one: for maps and tour files, however it was solved."""
-    rewrite = recognise_tour(model)
+    rewrite = recognise_tour(model, may_close=False)
     return applied(model, rewrite) if rewrite else None
 
 

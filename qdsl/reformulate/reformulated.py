@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+from qdsl._support.errors import QdslError
 from qdsl.model.model import Decision, Model
 from qdsl.model.polynomial import Poly
 from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
@@ -64,7 +65,10 @@ def _tour(decision: Decision, ones: set[int]) -> list[Any]:
     following = dict(tour.arc_ends(arc) for arc in arcs if tour.read_count <= arc < tour.atom_count)
     order = [tour.anchor]
     while len(order) < len(tour.members):
-        order.append(following[order[-1]])
+        order.append(following.pop(order[-1], tour.anchor))
+    if len(set(order)) < len(order) or following.get(order[-1]) != tour.anchor:
+        cause = "this answer takes an arc that is closed here, since it costs too much to be in the best"
+        raise QdslError(cause, "give a round trip without such arcs, or keep them with --no-reduce")
     return [tour.members[city] for city in order]
 
 

@@ -10,8 +10,9 @@ from qdsl.model.model import Decision, Family, Length, Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, constant, linear, variable
 from qdsl.reformulate.parts import Part, atoms_of, parts_of
-from qdsl.reformulate.rewrite import Reason, Rewrite, unused_quantities
+from qdsl.reformulate.rewrite import Reason, Rewrite, applied, unused_quantities
 from qdsl.reformulate.tours.cuts import prove_by_cuts
+from qdsl.reformulate.tours.dear_arcs import are_dominated, dear_arcs
 from qdsl.reformulate.tours.degrees import FEWEST_CITIES, Degrees, find_degrees
 from qdsl.reformulate.tours.domains import Ranges, narrowed
 from qdsl.reformulate.tours.names import subscripts
@@ -25,7 +26,8 @@ FIXED = "presolve", "it closes a leg of the tour, or holds at the values that ar
 CARRIED = "presolve", "it holds on every tour"
 
 
-def recognise_tour(model: Model) -> Rewrite | None:
+def recognise_tour(model: Model, may_close: bool = True) -> Rewrite | None:
+    """With `may_close`, it may drop answers that are provably worse than some tour."""
     if not model.constraints or any(family.via for family in model.constraints):
         return None
     written = parts_of(model)
@@ -39,13 +41,13 @@ def recognise_tour(model: Model) -> Rewrite | None:
     bits, idle = {atom: value for atom, value in fixed.items() if atom >= 0}, _idle(written, ranges, valued)
     # A fixed integer is a constant, such as the depot's rank, or else the rank of a city whose step is prescribed.
     for values in [fixed, bits] if fixed != bits else [fixed]:
-        if rewrite := _recognised(model, written, ranges, valued, values | idle):
+        if rewrite := _recognised(model, written, ranges, valued, values | idle, may_close):
             return rewrite
     return None
 
 
 def _recognised(
-    model: Model, written: list[Part], ranges: Ranges, valued: set[int], fixed: Mapping[int, int]
+    model: Model, written: list[Part], ranges: Ranges, valued: set[int], fixed: Mapping[int, int], may_close: bool
 ) -> Rewrite | None:
     # A bit that is fixed at 1 may be an arc that every tour must take, or the depot's rank.
     settled = {atom: constant(value) for atom, value in fixed.items() if atom < 0 or not value}
@@ -56,6 +58,11 @@ def _recognised(
         rules = [part.given(ones) for part in parts]
         if proof := prove_by_ranks(degrees, rules, ranges, valued) or prove_by_cuts(degrees, rules, decisions):
             return _rewrite(model, rules, degrees, proof, settled | ones, decisions)
+        if may_close and (dear := dear_arcs(model, degrees) - fixed.keys()):
+            rewrite = _recognised(model, written, ranges, valued, {**fixed, **dict.fromkeys(dear, 0)}, may_close=False)
+            if rewrite and are_dominated(dear, model, degrees, ranges, applied(model, rewrite)):
+                closing = f"{len(dear):,} arcs are closed, since a tour without them beats every answer that takes one"
+                return replace(rewrite, changes=[closing, *rewrite.changes])
     return None
 
 
