@@ -1,5 +1,6 @@
 """Comparisons and `in`, between values of any kinds: data, decisions, and tuples of both."""
 
+import math
 import operator
 import re
 from collections import OrderedDict
@@ -11,6 +12,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from qdsl._support.errors import QdslError
+from qdsl.model.conversion import CLOSED
 from qdsl.model.formula import RELATIONS, Compare, Formula, Logic, Overlap, connect, negate
 from qdsl.model.indexing import Indexable, is_choice, look_up
 from qdsl.model.keys import NumberKey, as_key, find, numeric, same
@@ -94,6 +96,9 @@ class Comparer:
         if isinstance(left, _DECISIONS) or isinstance(right, _DECISIONS):
             seen.alike = True
             return self._relate(op, left, right)
+        if (left is CLOSED or right is CLOSED) and all(side is CLOSED or is_number(side) for side in (left, right)):
+            seen.alike = True
+            return _RELATIONS[op](*(math.inf if side is CLOSED else side for side in (left, right)))
         if op in ("==", "!=") and is_choice(left) and is_choice(right):
             seen.alike = True
             return self._same_choice(left, right, op == "==")

@@ -6,7 +6,7 @@ from typing import Any
 
 from qdsl._support import collector
 from qdsl._support.errors import InfeasibleError, LimitError, QdslError, Source, raise_all, suggest
-from qdsl.model.conversion import from_python
+from qdsl.model.conversion import CLOSED, from_python
 from qdsl.model.declarations import index_bindings, names_its_indices
 from qdsl.model.derived import Derived, needed
 from qdsl.model.expressions import ExpressionCompiler, Scope, Thunk, placed
@@ -137,6 +137,8 @@ class _Grounder:
         key, values = name.text, self.values
         if key in self.declarations or key in self.failed:
             return lambda: values[key] if key in values else self._value(key)
+        if key == "inf":  # not reserved, so a model's own `inf` comes first
+            return lambda: CLOSED
         known = [*loop_variables, *self.declarations, *_OTHER_SPELLINGS.values()]
         repair = suggest(key, known, "declare it with `param`, `set` or `var`")
         return self.report(QdslError(f"unknown name `{key}`", repair, name.span))

@@ -6,6 +6,7 @@ from typing import Any
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError
+from qdsl.model.conversion import CLOSED
 from qdsl.model.formula import Boolean, Compare, Formula, Logic, connect, holds, negate, relations, support
 from qdsl.model.indexing import Indexable
 from qdsl.model.keys import NumberKey, numeric
@@ -240,6 +241,8 @@ def number_repair(value: Any) -> str:
         return value.as_number()
     if isinstance(value, str):
         return 'write a number without quotes, or look the text up in a mapping, as in {"a": 1}[text]'
+    if value is CLOSED:
+        return "give a finite number, or leave such entries out with a filter, as in `if d[i, j] < inf`"
     return "index a list or a variable down to one number"
 
 

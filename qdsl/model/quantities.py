@@ -12,6 +12,7 @@ from qdsl.model.derived import Derived, Extremum, Interval, Lookup, interval_of,
 from qdsl.model.model import Decision
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, constant, variable
+from qdsl.model.sumsets import pairwise, sumset
 
 MOST_LISTED_STATES = 2**14
 
@@ -75,9 +76,10 @@ class Quantities:
         atoms = {atom for poly in polys for atom in poly.atoms}
         derived = () if atoms.isdisjoint(self.derived) else needed(list(self.derived.values()), atoms)
         axes = self._axes(atoms.union(*(poly.atoms for each in derived for poly in each.polys)) - self.derived.keys())
-        readers = [[poly for poly in polys if not poly.atoms.isdisjoint(set().union(*axis))] for axis in axes]
-        if not derived and all(poly.degree < 2 for poly in polys) and all(len(each) == 1 for each in readers):
-            return _combinations([_linear_values(poly, axes) for poly in polys])
+        if not derived and all(poly.degree < 2 for poly in polys):
+            own_atoms, axis_atoms = [poly.atoms for poly in polys], [set[int]().union(*axis) for axis in axes]
+            if all(sum(not own.isdisjoint(each) for own in own_atoms) == 1 for each in axis_atoms):
+                return _combinations([_linear_values(poly, axes) for poly in polys])
         if math.prod(map(len, axes)) > MOST_LISTED_STATES:
             return _combinations([self._values_alone(poly, len(polys) > 1) for poly in polys])
         found = set()
@@ -91,14 +93,14 @@ class Quantities:
         """Term by term, as if no two shared a decision."""
         if may_be_listed:
             return {value for (value,) in self.values([poly])}
-        sums: set[Number] = {0}
+        summands = []
         for monomial, coefficient in poly.items():
             terms = {coefficient}
             for atom in set(monomial):
                 powers = {value ** monomial.count(atom) for value in self._atom_values(atom)}
-                terms = _pairwise(lambda a, b: a * b, terms, powers)
-            sums = _pairwise(lambda a, b: a + b, sums, terms)
-        return sums
+                terms = pairwise(lambda a, b: a * b, terms, powers)
+            summands.append(terms)
+        return sumset(summands)
 
     def _atom_values(self, atom: int) -> Iterable[Number]:
         if (quantity := self.derived.get(atom)) is None:
@@ -119,7 +121,10 @@ class Quantities:
         return range(low, high + 1)
 
     def _axes(self, atoms: set[int]) -> list[Axis]:
-        axes: list[Axis] = [[{atom: value} for value in self._integers(atom)] for atom in sorted(atoms) if atom < 0]
+        integers = {atom: self._integers(atom) for atom in sorted(atoms) if atom < 0}
+        count = sum(map(len, integers.values()))
+        limits.check("set_size", count, "the integers here have {} values in all", "declare them with shorter ranges")
+        axes: list[Axis] = [[{atom: value} for value in values] for atom, values in integers.items()]
         by_owner = defaultdict(set)
         for bit in (atom for atom in atoms if atom >= 0):
             by_owner[bisect_right(self.owners, bit, key=lambda owner: owner.first_atom) - 1].add(bit)
@@ -163,16 +168,10 @@ class Quantities:
 
 
 def _linear_values(poly: Poly, axes: Iterable[Axis]) -> set[Number]:
-    sums, terms = {poly.offset}, poly - poly.offset
-    for axis in axes:
-        if not terms.atoms.isdisjoint(set().union(*axis)):
-            sums = _pairwise(lambda a, b: a + b, sums, {terms.evaluate(state) for state in axis})
-    return sums
+    def at(state: dict[int, Number]) -> Number:
+        return sum(poly.get((atom,), 0) * value for atom, value in state.items())
 
-
-def _pairwise(combine: Callable[[Number, Number], Number], left: set[Number], right: set[Number]) -> set[Number]:
-    limits.check("set_size", len(left) * len(right), "this expression may take {} values", "shorten its ranges")
-    return {exact(combine(a, b)) for a in left for b in right}
+    return sumset([{poly.offset}, *(set(map(at, axis)) for axis in axes)])
 
 
 def _combinations(values: Sequence[set[Number]]) -> Iterable[Key]:

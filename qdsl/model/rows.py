@@ -1,6 +1,6 @@
 """Rows of a matrix, which keep their floats until they are read, and in an array if they are very long."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qdsl.model.numbers import Number, exact
@@ -149,6 +149,24 @@ def array_row(numbers: Any) -> tuple[Any, ...]:
         return number_row(numbers.tolist())
     is_whole = abs(numbers).max() < 2**31 and (numbers == numbers.round()).all()
     return PackedRow(numbers.astype("int32") if is_whole else numbers)
+
+
+def mapped_packed(matrix: Any, convert: Callable[[Any], Any]) -> Any:
+    """A matrix of packed rows, with `convert` applied to each row's array. None for any other value."""
+    if isinstance(matrix, dict) and matrix and all(isinstance(row, PackedMap) for row in matrix.values()):
+        return {key: PackedMap(row.positions, convert(row.numbers[:].astype(float))) for key, row in matrix.items()}
+    if isinstance(matrix, list | tuple) and matrix and all(isinstance(row, PackedRow) for row in matrix):
+        return tuple(array_row(convert(floats(row))) for row in matrix)
+    return None
+
+
+def extremes(row: Sequence[Any]) -> tuple[Number, Number]:
+    """The least and the greatest of a row of numbers, without making each one exact."""
+    if isinstance(row, PackedRow):
+        numbers = row.array
+        return exact(numbers.min().item()), exact(numbers.max().item())
+    numbers = stored(row)
+    return exact(min(numbers)), exact(max(numbers))
 
 
 def unpacked(value: Any) -> Any:

@@ -92,6 +92,8 @@ def is_member(value: Any) -> bool:
 
 def member_key(member: Any) -> str:
     """Members that a solution would spell alike are one."""
+    if type(member) in (int, str):
+        return str(member)
     return label(int(member) if isinstance(member, bool) else member)
 
 

@@ -12,6 +12,7 @@ from qdsl.model.keys import numeric
 from qdsl.model.kinds.kind import Member
 from qdsl.model.matrices import aligned
 from qdsl.model.numbers import Number
+from qdsl.model.rows import extremes
 from qdsl.model.values import describe, is_mapping, is_number, label, show
 
 Window = tuple[Number, Number | None]  # when it opens, and when it closes, if ever
@@ -51,7 +52,8 @@ class Timing:
 
     def horizon(self) -> Number:
         """No service starts later on any trip, whether or not it keeps the windows."""
-        return max(opening for opening, _ in self.windows) + sum(self.service) + sum(map(max, self.travel))
+        longest_legs = sum(extremes(row)[1] for row in self.travel)
+        return max(opening for opening, _ in self.windows) + sum(self.service) + longest_legs
 
     def written(self, time: Number) -> str:
         """For a message."""
@@ -67,7 +69,7 @@ def make_timing(nodes: Sequence[Member], depots: int, travel: Any, window: Any, 
         return None
     matrix, closed = aligned(travel, nodes, "travel")
     for origin, row in zip(nodes, matrix, strict=True):
-        if (least := min(row)) < 0:
+        if (least := extremes(row)[0]) < 0:
             leg = f"from {show(origin)} to {show(nodes[list(row).index(least)])}"
             raise QdslError(f"the travel time {leg} is negative ({label(least)})", "give 0 or more")
     windows = ((0, None),) * len(nodes) if window is None else _each(window, "window", nodes, _window)
