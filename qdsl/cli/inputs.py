@@ -18,8 +18,8 @@ def load_model(path: Path, options: dict[str, Any]) -> "Model":
     if "no_reduce" in options:
         options["reduce"] = not options.pop("no_reduce")
     encoding = options.pop("encoding")
-    options.pop("rounding")
-    data = gather(options.pop("data") or (), options.pop("define") or (), options.pop("first"), encoding)
+    files, literals = options.pop("data") or (), options.pop("define") or ()
+    data = gather(files, literals, options.pop("first"), encoding, options.pop("rounding"))
     return load_file(_or_example(path), *data, encoding=encoding)
 
 

@@ -1,13 +1,16 @@
 """CVRPLIB and VRPLIB files: TSPLIB's layout with demands, depots, a fleet, time windows and prizes."""
 
 import math
+import re
 from typing import Any
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError, Source
 from qdsl._support.warning import warn
+from qdsl.formats.rounding import Rounding
 from qdsl.formats.route_rules import with_rules
-from qdsl.formats.tsplib import KEYWORDS, ROUTE_KEYWORDS, read_locations, refuse_other_keywords
+from qdsl.formats.tsplib import read_locations, rounds_distances
+from qdsl.formats.tsplib_keywords import KEYWORDS, ROUTE_KEYWORDS, refuse_other_keywords
 from qdsl.formats.tsplib_sections import Sections
 from qdsl.model.clock import Window
 
@@ -18,13 +21,13 @@ _TYPES = (
 _STATIONS = "VEHICLES_DEPOT_SECTION"
 
 
-def read(source: Source) -> dict[str, Any]:
+def read(source: Source, rounding: Rounding | None = None) -> dict[str, Any]:
     file = Sections(source)
     refuse_other_keywords(file, KEYWORDS | ROUTE_KEYWORDS)
     if "TYPE" in file and (kind := file.word("TYPE")) not in _TYPES:
-        repair = f"check the file's ending; a .vrp file's TYPE is one of {', '.join(_TYPES)}"
+        repair = f"check the file's ending; the kinds of VRPLIB file that qdsl reads are {', '.join(_TYPES)}"
         raise file.error("TYPE", f"this is a {kind} file, not a CVRP one", repair)
-    data = read_locations(file)
+    data = read_locations(file, rounding)
     size = data["n"]
     depots = _depots(file, size)
     rules = _rules(file, size, depots)
@@ -38,6 +41,8 @@ def read(source: Source) -> dict[str, Any]:
         if _STATIONS in file:
             _bases(file, depots, data, rules)
     _check_type(file, rules)
+    if rounding is None and rounds_distances(file):
+        _warn_of_rounding(file)
     if not rules:
         return data
     stated = [*rules, *(name for name in ("demand", "capacity") if name in data)]
@@ -46,6 +51,22 @@ def read(source: Source) -> dict[str, Any]:
     data |= rules
     unstated = {name: value for name, value in _no_limits(size, rules).items() if name not in data}
     return with_rules(data | unstated, source.name, stated)
+
+
+def _warn_of_rounding(file: Sections) -> None:
+    """Some benchmarks say EUC_2D, and mean another rule than TSPLIB's."""
+    name, comment = (file[key].text.strip('" ') if key in file else "" for key in ("NAME", "COMMENT"))
+    rounded = f"the distances of {file.source.name} are rounded to whole numbers"
+    if "TIME_WINDOW_SECTION" in file:
+        warn(
+            f"{rounded}, but time-window benchmarks cut them after one decimal, and by that rule a plan can be late",
+            "give --rounding dimacs, or --rounding nearest to keep whole numbers",
+        )
+    elif re.match(r"CMT\d|Golden_?\d", name, re.IGNORECASE) or re.fullmatch(r"\d+\.\d*[1-9]\d*", comment):
+        warn(
+            f"{rounded}, but its published cost has decimals",
+            "give --rounding none, as CMT and Golden assume, or --rounding nearest to keep whole numbers",
+        )
 
 
 def _check_type(file: Sections, rules: dict[str, Any]) -> None:

@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from enum import Enum, auto
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from qdsl._support.errors import QdslError, Source
+from qdsl._support.errors import LimitError, QdslError, Source
 from qdsl._support.files import StrPath, format_suffix, read_source
 from qdsl._support.warning import collecting
 from qdsl.formats import edge_list, json_file, records, services, sheets, tables
@@ -20,12 +21,9 @@ from qdsl.formats.route_rules import RULES
 from qdsl.model.grounding import evaluate_literal
 from qdsl.model.rows import unpacked
 
+ROUTING_FORMATS = (".tsp", ".atsp", ".sop", ".vrp")
 # Suffix to the module that reads it, imported on use. Standard formats name their own values.
 STANDARD_FORMATS = {
-    ".tsp": "tsplib",
-    ".atsp": "tsplib",
-    ".sop": "sop",
-    ".vrp": "cvrplib",
     ".col": "dimacs",
     ".clq": "dimacs",
     ".gph": "dimacs",
@@ -34,47 +32,69 @@ STANDARD_FORMATS = {
     ".edges": "edge_list",
     ".edgelist": "edge_list",
 }
-# A .txt file goes to the first of these modules that `recognises(source)`. The last takes nearly anything.
+# A .txt file that is no routing file goes to the first of these modules that `recognises(source)`.
+# The last takes nearly anything.
 TEXT_FORMATS = {
-    "solomon": "a Solomon instance",
     "dimacs": "a DIMACS graph",
     "gset": "a Gset graph",
     "edge_list": "a list of edges",
 }
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx")
-FORMATS = (".json", *TABLE_FORMATS, ".geojson", ".gpx", *STANDARD_FORMATS, ".txt")
+FORMATS = (".json", *TABLE_FORMATS, ".geojson", ".gpx", *ROUTING_FORMATS, *STANDARD_FORMATS, ".txt")
 _STANDARD_NAMES = {"n", "dist", "travel", "coords", "lat_lon", *EDGE_NAMES, "demand", "capacity", "depot"}
 _NAMED = re.compile(r"([^\W\d]\w*)\s*=(.*)", re.DOTALL)
 
 
+class _Kind(Enum):
+    """Of a data file."""
+
+    OWN = auto()  # the user chose the names of its values
+    STANDARD = auto()  # the format chose them
+    ROUTING = auto()  # and it has a rule for rounding distances
+
+
 def read_data(
-    path: StrPath, *, name: str | None = None, first: int | None = None, encoding: str | None = None
+    path: StrPath,
+    *,
+    name: str | None = None,
+    first: int | None = None,
+    encoding: str | None = None,
+    rounding: str | None = None,
 ) -> dict[str, Any]:
     """Read a data file into a dict for `data=`.
 
     `name` stores the file's one value under that name. `first` keeps the first locations only.
     `encoding` names a text file's encoding, where it cannot be detected.
+    `rounding` is "nearest", "dimacs" or "none", for the distances of a TSPLIB, VRPLIB or Solomon file.
     """
     if not isinstance(path, str | os.PathLike):
         raise QdslError(f"read_data takes a file name, not a {type(path).__name__}", "pass values straight to data=")
-    data, _ = _read(Path(path), name, encoding)
+    data, kind = _read(Path(path), name, encoding, rounding)
+    _check_rounding(rounding, [kind])
     data = data if first is None else keep_first(data, first)
     data.update({key: with_notes_of(value, unpacked(value)) for key, value in data.items()})
     return data
 
 
 def gather(
-    files: Iterable[str], literals: Iterable[str], first: int | None, encoding: str | None = None
+    files: Iterable[str],
+    literals: Iterable[str],
+    first: int | None,
+    encoding: str | None = None,
+    rounding: str | None = None,
 ) -> tuple[dict[str, Any], set[str]]:
     """The data of `--data`, `--first` and `-D`, and the names in it that a model may leave out."""
     data: dict[str, Any] = {}
     optional: set[str] = set()
+    kinds = []
     for argument in files:
         named = None if os.path.exists(argument) else _NAMED.fullmatch(argument)
         path = Path(named[2] if named else argument)
-        read, is_standard = _read(path, named[1] if named else None, encoding)
-        optional = optional | set(read) if is_standard else optional - set(read)
+        read, kind = _read(path, named[1] if named else None, encoding, rounding)
+        kinds.append(kind)
+        optional = optional - set(read) if named or kind is _Kind.OWN else optional | set(read)
         data |= read
+    _check_rounding(rounding, kinds)
     defined = dict(map(_definition, literals))
     if first is not None:
         return keep_first(data | defined, first), optional - set(defined)
@@ -89,46 +109,73 @@ def standard_names(data: Mapping[str, Any]) -> set[str]:
     return stated | (columns | (_STANDARD_NAMES & set(data)) if is_standard else set())
 
 
-def _read(path: Path, name: str | None, encoding: str | None) -> tuple[dict[str, Any], bool]:
-    """A file's values, and whether their names are the format's and not the user's."""
+def _check_rounding(rounding: str | None, kinds: list[_Kind]) -> None:
+    if rounding is not None and _Kind.ROUTING not in kinds:
+        raise QdslError(
+            "--rounding is for the distances of a TSPLIB, VRPLIB or Solomon file, and the data has no such file",
+            "leave it out: other distances are never rounded",
+        )
+
+
+def _read(path: Path, name: str | None, encoding: str | None, rounding: str | None) -> tuple[dict[str, Any], _Kind]:
     with collecting() as messages:
-        data, is_standard = _values(path, name, encoding)
+        data, kind = _values(path, name, encoding, rounding)
         for title, value in data.items():
             if is_matrix(title, value) and "precedes" not in data:
                 warn_of_empty_triangle(value, title, str(path))
-    return remember(data, messages), is_standard and name is None
+    return remember(data, messages), kind
 
 
-def _values(path: Path, name: str | None, encoding: str | None) -> tuple[dict[str, Any], bool]:
+def _values(path: Path, name: str | None, encoding: str | None, rounding: str | None) -> tuple[dict[str, Any], _Kind]:
     suffix = format_suffix(path)
-    if suffix not in FORMATS:
-        raise QdslError(f"cannot tell the format of {path} from its name", f"data files end in {', '.join(FORMATS)}")
     if suffix in TABLE_FORMATS:
-        return tables.read(sheets.read_grid(path, encoding), name), True
-    source = read_source(path, encoding)
+        return tables.read(sheets.read_grid(path, encoding), name), _Kind.STANDARD
+    source = _source(path, encoding)
+    if suffix in (*ROUTING_FORMATS, ".txt") or suffix not in FORMATS:
+        from qdsl.formats import routing_files
+
+        if (offered := routing_files.read(source, suffix, rounding)) is not None:
+            return _picked(offered, name, path), _Kind.ROUTING
+    if suffix not in FORMATS:
+        raise _unknown_ending(path)
     if suffix in STANDARD_FORMATS or suffix == ".txt":
         module = STANDARD_FORMATS.get(suffix) or _text_format(source)
-        return _picked(import_module(f"qdsl.formats.{module}").read(source), name, path), True
+        return _picked(import_module(f"qdsl.formats.{module}").read(source), name, path), _Kind.STANDARD
     from qdsl.formats import maps
 
     if suffix == ".gpx":
-        return records.read(maps.from_gpx(source), name), True
+        return records.read(maps.from_gpx(source), name), _Kind.STANDARD
     value = json_file.parse(source)
     if suffix == ".geojson" or maps.is_geojson(value):
-        return records.read(maps.from_geojson(source, value), name), True
+        return records.read(maps.from_geojson(source, value), name), _Kind.STANDARD
     if reply := services.read(value, str(path)):
-        return _picked(reply, name, path), True
+        return _picked(reply, name, path), _Kind.STANDARD
     json_file.close_legs(source, value, name or "")
     if name is None and not isinstance(value, dict):
         raise QdslError(f"{path} holds one value, not an object of names", f"name it, as in --data dist={path}")
-    return value if name is None else {name: value}, False
+    return value if name is None else {name: value}, _Kind.OWN
+
+
+def _source(path: Path, encoding: str | None) -> Source:
+    """With an unknown ending, a file that cannot be read as text is refused for its ending."""
+    try:
+        return read_source(path, encoding)
+    except QdslError as error:
+        if format_suffix(path) in FORMATS or isinstance(error, LimitError):
+            raise
+        raise _unknown_ending(path) from None
+
+
+def _unknown_ending(path: Path) -> QdslError:
+    return QdslError(f"cannot tell the format of {path} from its name", f"data files end in {', '.join(FORMATS)}")
 
 
 def _text_format(source: Source) -> str:
     for module in TEXT_FORMATS:
         if import_module(f"qdsl.formats.{module}").recognises(source):
             return module
-    repair = f"a .txt file holds {' or '.join(TEXT_FORMATS.values())}; name a table .csv"
+    graphs = " or ".join(TEXT_FORMATS.values())
+    repair = f"a .txt file holds a TSPLIB, VRPLIB or Solomon instance, {graphs}; name a table .csv"
     raise QdslError(f"cannot tell the format of {source.name} from its content", repair)
 
 

@@ -10,7 +10,19 @@ from qdsl.model.model import Model
 
 
 def stop_numbers(model: Model, repair: str) -> dict[Member, int]:
-    """Both formats count from 1, CVRPLIB without the depot. Names are counted in the order of their set."""
+    """The numbers to write. With several depots they are the nodes' own from 0, as PyVRP reads them."""
+    counted = counted_from_one(model, repair)
+    kind = model.decisions[0].route
+    assert kind
+    depots = len(kind.nodes) - len(kind.members)
+    if depots < 2:
+        return counted
+    # Where stops have names, the depots are taken to come first.
+    return {stop: stop if isinstance(stop, int) else number + depots - 1 for stop, number in counted.items()}
+
+
+def counted_from_one(model: Model, repair: str) -> dict[Member, int]:
+    """CVRPLIB leaves the depot out of the count. Names are counted in the order of their set."""
     kind = model.decisions[0].route
     assert kind
     members: Any = kind.members

@@ -9,6 +9,7 @@ from qdsl._support import limits
 from qdsl._support.errors import QdslError, Source
 from qdsl.formats.cells import Grid, Row, is_numeric
 from qdsl.formats.edges import spaced_grid
+from qdsl.formats.rounding import Rounding, dimacs
 from qdsl.formats.route_rules import with_rules
 from qdsl.formats.tsplib import listed_row
 
@@ -21,7 +22,8 @@ def recognises(source: Source) -> bool:
     return bool(_HEADINGS.search(source.text[:5000]))
 
 
-def read(source: Source) -> dict[str, Any]:
+def read(source: Source, rounding: Rounding | None = None) -> dict[str, Any]:
+    rounding = rounding or dimacs  # as the published optima assume
     grid = spaced_grid(source)
     (vehicles, capacity), body = _parts(grid)
     limits.check("locations", len(body), f"{source.name} has {{}} locations")
@@ -32,7 +34,7 @@ def read(source: Source) -> dict[str, Any]:
     data = {
         "n": len(places),
         "coords": coords,
-        "dist": [listed_row(_truncated(origin, points)) for origin in points],
+        "dist": [listed_row(rounding(np.sqrt(((points - origin) ** 2).sum(axis=1)))) for origin in points],
         "demand": [place[3] for place in places],
         "capacity": capacity,
         "depot": 0,
@@ -41,11 +43,6 @@ def read(source: Source) -> dict[str, Any]:
         "service": [place[6] for place in places],
     }
     return with_rules(data, source.name, ("window", "service", "vehicles", "demand", "capacity"))
-
-
-def _truncated(origin: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Cut off after one decimal, as the published optima assume. The margin keeps 0.3 from becoming 0.2."""
-    return np.floor(np.sqrt(100 * ((points - origin) ** 2).sum(axis=1)) + 1e-9) / 10
 
 
 def _parts(grid: Grid) -> tuple[tuple[Any, Any], list[Row]]:

@@ -3,14 +3,16 @@
 from typing import Any
 
 from qdsl._support.errors import Source
+from qdsl.formats.rounding import Rounding
 from qdsl.formats.route_rules import with_rules
-from qdsl.formats.tsplib import KEYWORDS, read_locations, refuse_other_keywords
+from qdsl.formats.tsplib import read_locations
+from qdsl.formats.tsplib_keywords import KEYWORDS, refuse_other_keywords
 from qdsl.formats.tsplib_sections import Sections
 
 _WEIGHTS = "EDGE_WEIGHT_SECTION"
 
 
-def read(source: Source) -> dict[str, Any]:
+def read(source: Source, rounding: Rounding | None = None) -> dict[str, Any]:
     file = Sections(source)
     if "TYPE" in file and file.word("TYPE") != "SOP":
         raise file.error("TYPE", f"this is a {file.word('TYPE')} file, not a SOP one", "check the file's ending")
@@ -21,7 +23,7 @@ def read(source: Source) -> dict[str, Any]:
     size, weights = file.number("DIMENSION"), file.flat(_WEIGHTS)
     if len(weights) == size * size + 1 and weights[0] == size:  # most files repeat their dimension here
         del file[_WEIGHTS].rows[0][1][0]
-    data = read_locations(file)
+    data = read_locations(file, rounding)
     precedes = []
     for later, row in enumerate(data["dist"]):
         for earlier, weight in enumerate(row):

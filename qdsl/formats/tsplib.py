@@ -1,6 +1,6 @@
 """TSPLIB files, with distances rounded as "TSPLIB 95" defines them."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,11 @@ import numpy as np
 from qdsl._support import limits
 from qdsl._support.errors import Source, suggest
 from qdsl._support.warning import warn
+from qdsl.formats.rounding import Rounding, nearest, unrounded
+from qdsl.formats.tsplib_keywords import KEYWORDS, misspelt, refuse_other_keywords
 from qdsl.formats.tsplib_sections import Sections
 from qdsl.model.rows import SHORTEST_PACKED_ROW, array_row
 
-KEYWORDS = {
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_SECTION"),
-    *("NODE_COORD_TYPE", "NODE_COORD_SECTION", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"),
-}
-ROUTE_KEYWORDS = {
-    *("CAPACITY", "DEMAND_SECTION", "DEPOT_SECTION", "VEHICLES", "VEHICLES_DEPOT_SECTION", "DISTANCE"),
-    *("SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION", "PRIZE_SECTION"),
-}
 _EXACT_FLOATS = 2**53
 _COARSE = 5  # below this, rounding can move each distance by over a tenth
 _TSPLIB_PI = 3.141592
@@ -45,10 +39,6 @@ def _straight(origin: np.ndarray, points: np.ndarray, divisor: int = 1) -> np.nd
     return np.sqrt(sum(_gaps(origin, points) ** 2) / divisor)
 
 
-def _nearest(distances: np.ndarray) -> np.ndarray:
-    return np.floor(distances + 0.5)
-
-
 def _degrees(points: np.ndarray) -> np.ndarray:
     degrees = np.trunc(points)  # the decimals are minutes
     return degrees + 5 * (points - degrees) / 3
@@ -62,49 +52,63 @@ def _geographic(origin: np.ndarray, points: np.ndarray) -> np.ndarray:
     (from_north, from_east), (north, east) = _radians(origin), _radians(points)
     along = np.cos(from_east - east)
     cosine = ((1 + along) * np.cos(from_north - north) - (1 - along) * np.cos(from_north + north)) / 2
-    return np.floor(_TSPLIB_EARTH_RADIUS * np.arccos(cosine.clip(-1, 1)) + 1)
+    return _TSPLIB_EARTH_RADIUS * np.arccos(cosine.clip(-1, 1))
 
 
-# Each gives one row, from an origin to all points.
-_METRICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    **dict.fromkeys(("EUC_2D", "EUC_3D"), lambda origin, points: _nearest(_straight(origin, points))),
-    **dict.fromkeys(("MAN_2D", "MAN_3D"), lambda origin, points: _nearest(_gaps(origin, points).sum(axis=0))),
-    **dict.fromkeys(("MAX_2D", "MAX_3D"), lambda origin, points: _nearest(_gaps(origin, points).max(axis=0))),
-    "CEIL_2D": lambda origin, points: np.ceil(_straight(origin, points)),
-    "FLOOR_2D": lambda origin, points: np.floor(_straight(origin, points)),
-    **dict.fromkeys(("EXACT_2D", "EXACT_3D"), _straight),
-    "ATT": lambda origin, points: np.ceil(_straight(origin, points, 10)),
-    "GEO": _geographic,
+# Each measures one row, from an origin to all points, and has its own rounding.
+_METRICS: dict[str, tuple[Callable[[np.ndarray, np.ndarray], np.ndarray], Rounding]] = {
+    **dict.fromkeys(("EUC_2D", "EUC_3D"), (_straight, nearest)),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), (lambda origin, points: _gaps(origin, points).sum(axis=0), nearest)),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), (lambda origin, points: _gaps(origin, points).max(axis=0), nearest)),
+    "CEIL_2D": (_straight, np.ceil),
+    "FLOOR_2D": (_straight, np.floor),
+    **dict.fromkeys(("EXACT_2D", "EXACT_3D"), (_straight, unrounded)),
+    "ATT": (lambda origin, points: _straight(origin, points, 10), np.ceil),
+    "GEO": (_geographic, lambda distances: np.floor(distances + 1)),
 }
+_OTHER_METRICS = (
+    "XRAY1",
+    "XRAY2",
+    "SPECIAL",
+    "GEOM",
+    "GEO_MEEUS",
+    "GEOM_MEEUS",
+    "TOR_2D",
+    "TOR_3D",
+    "CEIL_3D",
+    "FLOOR_3D",
+)
 
 
-def read(source: Source) -> dict[str, Any]:
+def read(source: Source, rounding: Rounding | None = None) -> dict[str, Any]:
     file = Sections(source)
     if "TYPE" in file and file.word("TYPE") not in ("TSP", "ATSP"):
         raise file.error(
             "TYPE", f"this is a {file.word('TYPE')} file, not a TSP or ATSP one", "check the file's ending"
         )
     refuse_other_keywords(file, KEYWORDS)
-    return read_locations(file)
+    return read_locations(file, rounding)
 
 
-def refuse_other_keywords(file: Sections, honoured: Collection[str]) -> None:
-    for key in file.entries:
-        if key not in honoured:
-            repair = suggest(key, honoured, "remove it, and write the rule as a constraint in the model")
-            if key in ROUTE_KEYWORDS:
-                repair = "end the file's name in .vrp, where it is read"
-            raise file.error(key, f"qdsl does not honour {key}, and will not ignore it", repair)
+def rounds_distances(file: Sections) -> bool:
+    """Whether the file's own rule makes its distances whole."""
+    metric = file.word("EDGE_WEIGHT_TYPE")
+    return metric in _METRICS and _METRICS[metric][1] is not unrounded
 
 
-def read_locations(file: Sections) -> dict[str, Any]:
+def read_locations(file: Sections, rounding: Rounding | None) -> dict[str, Any]:
+    """`rounding` replaces the rule of the file's weight type."""
     size = file.number("DIMENSION")
     if not isinstance(size, int) or size < 1:
         raise file.error("DIMENSION", "DIMENSION must be a positive whole number")
     limits.check("locations", size, f"{file.source.name} claims {{}} locations")
     metric = file.word("EDGE_WEIGHT_TYPE")
-    if metric != "EXPLICIT" and metric not in _METRICS:
-        raise file.error("EDGE_WEIGHT_TYPE", f"unknown weight type {metric}", suggest(metric, ["EXPLICIT", *_METRICS]))
+    if metric not in (known := ["EXPLICIT", *_METRICS]):
+        if metric in _OTHER_METRICS:
+            repair = "list the distances in an EDGE_WEIGHT_SECTION, and make the type EXPLICIT"
+            raise file.error("EDGE_WEIGHT_TYPE", f"qdsl does not compute {metric} distances", repair)
+        repair = f"did you mean `{meant}`?" if (meant := misspelt(metric, known)) else f"choose from {', '.join(known)}"
+        raise file.error("EDGE_WEIGHT_TYPE", f"unknown weight type {metric}", repair)
     data: dict[str, Any] = {"n": size}
     if metric != "EXPLICIT" or "NODE_COORD_SECTION" in file:
         data["coords"] = file.by_node("NODE_COORD_SECTION", size, 3 if metric.endswith("3D") else 2)
@@ -115,9 +119,13 @@ def read_locations(file: Sections) -> dict[str, Any]:
     if metric == "GEO":
         data["lat_lon"] = _degrees(np.array(data["coords"], dtype=float)).round(6).tolist()
     if metric != "EXPLICIT":
-        return data | {"dist": list(_measured_rows(file, metric, np.array(data["coords"], dtype=float)))}
+        return data | {"dist": list(_measured_rows(file, metric, np.array(data["coords"], dtype=float), rounding))}
     dist = _explicit(file, size)
     np.fill_diagonal(dist, 0)
+    if rounding:
+        has_decimals = np.abs(dist) < _EXACT_FLOATS  # the others are closed, or keep every digit
+        has_decimals[has_decimals] = dist[has_decimals] % 1 != 0
+        dist[has_decimals] = rounding(dist[has_decimals].astype(float))
     return data | {"dist": _listed(dist)}
 
 
@@ -130,26 +138,27 @@ def listed_row(row: np.ndarray) -> Any:
     return array_row(row) if len(row) >= SHORTEST_PACKED_ROW and row.max() < 2**31 else _listed(row)
 
 
-def _measured_rows(file: Sections, metric: str, points: np.ndarray) -> Iterator[Any]:
+def _measured_rows(file: Sections, metric: str, points: np.ndarray, chosen: Rounding | None) -> Iterator[Any]:
+    measure, own = _METRICS[metric]
+    rounding = chosen or own
     zeros, longest = 0, 0.0
     for position, origin in enumerate(points):
-        row = _METRICS[metric](origin, points)
+        row = rounding(measure(origin, points))
         row[position] = 0
         zeros += int((points[row == 0] != origin).any(axis=1).sum())
         longest = max(longest, row.max())
         yield listed_row(row)
-    repair = "scale the coordinates up, or give them as `x` and `y` in a CSV file, which is not rounded"
+    if rounding is unrounded:
+        return
+    rule = "the chosen rounding is coarse" if chosen else f"{metric} rounds to whole numbers"
+    repair = "scale the coordinates up, or give --rounding none"
     if count := zeros // 2:
+        pairs = len(points) * (len(points) - 1) // 2
         warn(
-            f"{metric} rounds to whole numbers, so {count} of the {len(points) * (len(points) - 1) // 2} distances "
-            f"in {file.source.name} are 0 between different points",
-            repair,
+            f"{rule}, so {count} of the {pairs} distances in {file.source.name} are 0 between different points", repair
         )
-    elif metric not in ("GEO", "EXACT_2D", "EXACT_3D") and 0 < longest < _COARSE and (points != np.floor(points)).any():
-        warn(
-            f"{metric} rounds to whole numbers, and no distance in {file.source.name} is over {longest:g}",
-            repair,
-        )
+    elif not chosen and metric != "GEO" and 0 < longest < _COARSE and (points != np.floor(points)).any():
+        warn(f"{rule}, and no distance in {file.source.name} is over {longest:g}", repair)
 
 
 def _explicit(file: Sections, size: int) -> np.ndarray:

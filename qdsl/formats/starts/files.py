@@ -3,13 +3,15 @@
 import csv
 import html
 import io
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from qdsl._support.errors import QdslError, Source, Span
-from qdsl.formats.numbering import stop_numbers
+from qdsl.formats.numbering import counted_from_one, stop_numbers
 from qdsl.formats.starts.entries import Entry, Listing
+from qdsl.formats.starts.values import value_of
 from qdsl.model.model import Model
 
 _OWN_HEADER = ["variable", "index", "trip", "step", "value"]
@@ -17,7 +19,8 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _SPARSE_HEAD = re.compile(r"solution status:|objective value:|=obj=|.* - objective value ", re.IGNORECASE)
 _CBC_LINE = re.compile(rf"(?:\*\* +)?\d+\s+(\S+)\s+({_NUMBER})\s+{_NUMBER}")
 _NAMED_VALUE = re.compile(r"(.*[^\s,;=])[\s,;=]+([^\s,;=\])]+)")
-_TRIP = re.compile(r"route *#? *\d+ *:(.*)", re.IGNORECASE)
+_TRIP = re.compile(r"route *#? *(\d{1,9}) *:(.*)", re.IGNORECASE)
+_COST = re.compile(rf"cost[\s:]+({_NUMBER})", re.IGNORECASE)
 _NO_ANSWER = re.compile(r"no solution available|=infeas=|(integer )?infeasible - ", re.IGNORECASE)
 
 
@@ -90,19 +93,22 @@ def _cplex(source: Source) -> Listing:
     return Listing(entries)
 
 
-def _stops(model: Model, has_trips: bool) -> dict[str, Any]:
+def _stops(
+    model: Model, has_trips: bool, numbering: Callable[[Model, str], dict[Any, int]] = stop_numbers
+) -> dict[str, Any]:
     """Each stop by its number in the file."""
     route, repair = model.decisions[0].route, "give the start as .json or .csv"
     if len(model.decisions) > 1 or not route or route.has_trips != has_trips:
         kind = "`routes`" if has_trips else "`tour` or `permutation`"
         raise QdslError(f"this start is for a model with one {kind} variable and nothing else", repair)
-    return {str(number): stop for stop, number in stop_numbers(model, repair).items()}
+    return {str(number): stop for stop, number in numbering(model, repair).items()}
 
 
 def _numbered(words: list[str], stops: dict[str, Any], line: Span) -> list[Any]:
     for word in words:
         if word not in stops:
-            cause = f"the model has no stop number {word[:40]}: its stops count from 1 to {len(stops)}"
+            numbers = sorted(map(int, stops))
+            cause = f"the model has no stop number {word[:40]}: its stops count from {numbers[0]} to {numbers[-1]}"
             raise QdslError(cause, "give a solution of this model and its data", line)
     return [stops[word] for word in words]
 
@@ -118,9 +124,38 @@ def _tour(lines: list[Span], model: Model) -> Listing:
 
 
 def _trips(lines: list[Span], model: Model) -> Listing:
-    stops = _stops(model, has_trips=True)
-    trips = [_numbered(found[1].split(), stops, line) for line in lines if (found := _TRIP.fullmatch(line.text))]
+    """Files with several depots number their stops by node, but qdsl's first release counted them from 1.
+
+    Where stops may be left out both can fit, and then the stated cost tells which is meant.
+    """
+    by_node, counted = _stops(model, has_trips=True), _stops(model, has_trips=True, numbering=counted_from_one)
+    words = {word for line in lines if (found := _TRIP.fullmatch(line.text)) for word in found[2].split()}
+    fitting = [_read_trips(lines, model, stops) for stops in (by_node, counted) if words <= stops.keys()]
+    if len(fitting) > 1 and by_node != counted:
+        cost = next((float(found[1]) for line in lines if (found := _COST.fullmatch(line.text))), None)
+        fitting.sort(key=lambda trips: not _is_plan_of_cost(model, trips, cost))
+    trips = fitting[0] if fitting else _read_trips(lines, model, by_node)
     return Listing([Entry(str(model.decisions[0]), trips)])
+
+
+def _read_trips(lines: list[Span], model: Model, stops: dict[str, Any]) -> list[list[Any]]:
+    """Where vehicles are named, a route's number is its vehicle's, so unused ones need no line."""
+    matches = [(found, line) for line in lines if (found := _TRIP.fullmatch(line.text))]
+    trips = [_numbered(found[2].split(), stops, line) for found, line in matches]
+    by_number = {int(found[1]): trip for (found, _), trip in zip(matches, trips, strict=True)}
+    route = model.decisions[0].route
+    fleet = range(1, len(route.vehicles or ()) + 1 if route else 0)
+    if len(by_number) == len(trips) and all(number in fleet for number in by_number):
+        return [by_number.get(number, []) for number in fleet]
+    return trips
+
+
+def _is_plan_of_cost(model: Model, trips: list[list[Any]], cost: float | None) -> bool:
+    try:
+        verdict = model.judge([value_of(model.decisions[0], trips)])
+    except QdslError:
+        return False
+    return cost is not None and not verdict.broken and math.isclose(verdict.objective, cost)
 
 
 def _own_table(source: Source, model: Model) -> Listing:
