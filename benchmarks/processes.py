@@ -1,11 +1,13 @@
 """`qdsl solve` in a process of its own, as a user runs it."""
 
 import json
+import os
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from statistics import median
 from tempfile import TemporaryFile
 
 import psutil
@@ -17,6 +19,17 @@ class Solved:
     seconds: float
     cpu_seconds: float  # with its workers, as is the memory
     megabytes: float
+
+
+def import_seconds():
+    """The median CPU time of importing Qiskit in a new process: the unit for whole commands."""
+
+    def once():
+        before = os.times()
+        subprocess.run([sys.executable, "-c", "import qiskit"], check=True)
+        return sum(os.times()[2:4]) - sum(before[2:4])
+
+    return median(once() for _ in range(5))
 
 
 def solve_apart(*arguments):
