@@ -1,5 +1,6 @@
 """Sorting states into levels, one table at a time, so that only one table is in memory at once."""
 
+from collections.abc import Iterator
 from math import isqrt, prod
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from qdsl.model.numbers import Number
 
 CHUNK = 2**18  # entries worked on at once, to keep temporary arrays small
+CACHED = 2**15  # entries whose temporary arrays stay in the cache
 FEWEST_UNSORTED = 2**16  # below this many states, every table fits the cache and sorting is quick
 MOST_SHARING = 8  # with fewer states to a level, looking a level up costs more than it saves
 _FINEST = 2**-52
@@ -39,10 +41,13 @@ class Levels:
         if not self.level.ndim and not self.values:
             self.level, self.count, self.values = ranks, len(values), [values]
             return
+        if ranks.size == 1 and ranks.ndim <= self.level.ndim:  # a constant parts nothing
+            self.values.append(np.repeat(values, self.count))
+            return
         joint = self.count * len(values)
-        keys = self.level * (np.uint32 if joint < 2**32 else np.int64)(len(values)) + ranks
+        keys = _joined(self.level, ranks, len(values), np.uint32 if joint < 2**32 else np.int64)
         del ranks
-        self.level, present = _compact(np.asarray(keys), joint)
+        self.level, present = _compact(keys, joint)
         self.count = len(present)
         self.values = [*(older[present // len(values)] for older in self.values), values[present % len(values)]]
 
@@ -77,20 +82,48 @@ def _ranked(table: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
     step = max(unit, (most - least) * _FINEST, np.finfo(float).tiny)
     top = int(np.rint((most - least) / step))
     keys = np.empty(table.size, dtype=np.uint32 if top < 2**32 else np.int64)
-    for start in range(0, table.size, CHUNK):
-        keys[start : start + CHUNK] = np.rint((flat[start : start + CHUNK] - least) / step)
+    by_key = np.full(top + 1, np.nan) if top < 2 * table.size else None
+    for part in _parts(table.size):
+        scaled = flat[part] - least
+        scaled /= step
+        keys[part] = whole = np.rint(scaled, out=scaled).astype(np.intp)
+        if by_key is not None:
+            by_key[whole] = flat[part]
+    if by_key is not None:
+        is_present = ~np.isnan(by_key)
+        return _renumbered(keys, is_present).reshape(table.shape), by_key[is_present]
     ranks, present = _compact(keys, top + 1)
     values = np.empty(len(present))
     values[ranks] = flat
     return ranks.reshape(table.shape), values
 
 
+def _joined(level: np.ndarray, ranks: np.ndarray, count: int, dtype: type) -> np.ndarray:
+    """A key for each pair of a level and one of `count` ranks."""
+    keys: np.ndarray = np.empty(np.broadcast_shapes(level.shape, ranks.shape), dtype)
+    np.multiply(level, dtype(count), out=keys)
+    keys += ranks
+    return keys
+
+
 def _compact(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
-    """Renumber keys below `bound` from 0 without gaps. Also gives the old number of each."""
+    """Renumber keys below `bound` from 0 without gaps, in place if it can. Also gives the old number of each."""
     if bound > 2 * keys.size:
         present, ranks = np.unique(keys, return_inverse=True)
         return ranks.astype(np.uint32).reshape(keys.shape), present
-    is_present = np.zeros(bound, dtype=bool)
-    is_present[keys] = True
-    renumbered = np.cumsum(is_present, dtype=np.uint32) - np.uint32(1)
-    return np.asarray(renumbered[keys]), np.flatnonzero(is_present)
+    is_present, flat = np.zeros(bound, dtype=bool), keys.reshape(-1)
+    for part in _parts(keys.size):
+        is_present[flat[part].astype(np.intp)] = True
+    return _renumbered(flat, is_present).reshape(keys.shape), np.flatnonzero(is_present)
+
+
+def _renumbered(keys: np.ndarray, is_present: np.ndarray) -> np.ndarray:
+    if not is_present.all():
+        numbers = np.cumsum(is_present, dtype=np.uint32) - np.uint32(1)
+        for part in _parts(len(keys)):
+            keys[part] = numbers.take(keys[part])
+    return keys.astype(np.uint32, copy=False)
+
+
+def _parts(size: int) -> Iterator[slice]:
+    return (slice(start, start + CACHED) for start in range(0, size, CACHED))

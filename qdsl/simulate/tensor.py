@@ -13,7 +13,7 @@ from qdsl.simulate import kernels
 from qdsl.simulate.engines import Loss
 from qdsl.simulate.kernels import MEASURE, PHASE, PREPARE, WRITE_BACK
 from qdsl.simulate.landscape import Landscape
-from qdsl.simulate.steps import Sweep, in_sweeps, mixer_steps
+from qdsl.simulate.steps import FEWEST_LANES, TILE, Sweep, in_sweeps, mixer_steps
 
 FEWEST_STATES_FOR_THREADS = 2**18
 _CACHE_LINE = 64
@@ -39,7 +39,8 @@ class TensorEngine:
         # Each thread tallies the levels for itself, which must stay small beside the state.
         self.threads = min(thread_count(), 2 * states // levels) if states >= FEWEST_STATES_FOR_THREADS else 1
         size, inner, first, end, _ = steps.T
-        touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(inner < 4, 1, 0.4)
+        is_packed = (inner >= 4) & (size * np.minimum(inner, FEWEST_LANES) <= TILE)  # SIMD pays only in the cache
+        touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(is_packed, 0.4, 1)
         self.work = int(states * (2 + touched.sum())) + self._WORK_A_LEVEL * levels + landscape.phases.size // 4
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
