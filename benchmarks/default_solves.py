@@ -55,7 +55,17 @@ def tour(n, random, folder):
 
 
 def deliveries(n, random, folder):
-    return ["deliveries", "--data", _stops(n, random, folder), "-D", "speed=30", "-D", "capacity=12", "-D", "vehicles=2"]
+    return [
+        "deliveries",
+        "--data",
+        _stops(n, random, folder),
+        "-D",
+        "speed=30",
+        "-D",
+        "capacity=12",
+        "-D",
+        "vehicles=2",
+    ]
 
 
 def knapsack(n, random, folder):

@@ -1,6 +1,7 @@
 """Compiling functions with numba, which is loaded only then."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -9,13 +10,24 @@ _unregistered: list[tuple[Callable[..., Any], bool]] = []
 
 
 def cached(function: Callable[..., Any], **options: Any) -> Any:
-    """Cached beside the package or, if that is read-only, in the user's cache folder."""
+    """Cached beside the package or, if that is read-only, in the user's cache folder. A full disk goes uncached."""
     from numba import njit
 
     try:
-        return njit(cache=True, nogil=True, **options)(function)
+        dispatcher = njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # no folder is writable
         return njit(nogil=True, **options)(function)
+    if store := getattr(dispatcher, "_cache", None):  # numba has no setting for this, and no cache where JIT is off
+        store.save_overload = _if_there_is_room(store.save_overload)
+    return dispatcher
+
+
+def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return attempt
 
 
 def part(function: _Function) -> _Function:

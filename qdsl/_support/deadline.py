@@ -1,10 +1,13 @@
 """The one deadline of a run. It starts before loading on the command line, and every stage reads it here."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+
+LEAST_ATTEMPT = 0.5  # CPU seconds that an attempt always gets, so that a small model's run is the same at any limit
 
 _moment: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
@@ -19,6 +22,11 @@ def within(seconds: float | None) -> Iterator[None]:
         _moment.reset(token)
 
 
+def sparing(seconds: float, share: float) -> AbstractContextManager[None]:
+    """End the block early, so that these seconds and this share of the time left remain for what follows."""
+    return within((1 - share) * seconds_left() - seconds)
+
+
 def moment() -> float:
     """On the clock of `time.monotonic`. Infinite where there is no time limit."""
     return _moment.get()
@@ -30,3 +38,39 @@ def seconds_left() -> float:
 
 def has_passed() -> bool:
     return time.monotonic() >= _moment.get()
+
+
+class OutOfTime(Exception):
+    """Leaves an `attempt`. It is no `LimitError`, which the planner would answer by trying another way."""
+
+
+class _Attempt:
+    def __init__(self, seconds: float) -> None:
+        self._end, self._worked = time.monotonic() + seconds, 0.0
+        self._clock, self._modules = time.process_time(), len(sys.modules)
+
+    def is_overdue(self) -> bool:
+        clock, modules = time.process_time(), len(sys.modules)
+        if modules == self._modules:  # importing a library is start-up, and says nothing of the model's size
+            self._worked += clock - self._clock
+        self._clock, self._modules = clock, modules
+        return self._worked > LEAST_ATTEMPT and time.monotonic() > self._end
+
+
+_attempt: ContextVar[_Attempt | None] = ContextVar("attempt", default=None)
+
+
+@contextmanager
+def attempt(share: float) -> Iterator[None]:
+    """For work that is worth nothing until it is whole: `check` raises once it has had this share of the time left."""
+    token = _attempt.set(_Attempt(share * seconds_left()) if moment() < math.inf else None)
+    try:
+        yield
+    finally:
+        _attempt.reset(token)
+
+
+def check() -> None:
+    """Long loops that have nothing to show halfway call this. Outside an `attempt` it does nothing."""
+    if (current := _attempt.get()) and current.is_overdue():
+        raise OutOfTime

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from qdsl._support import deadline
 from qdsl._support.errors import LimitError, QdslError, suggest
 
 DEFAULTS = {
@@ -13,6 +14,7 @@ DEFAULTS = {
     "nesting": 100,
     "set_size": 1_000_000,
     "locations": 5_000,
+    "vehicles": 10_000,
     "decisions": 200_000,
     "steps": 5_000_000,
     "work": 30_000_000,
@@ -38,6 +40,7 @@ def current() -> Mapping[str, int]:
 
 def check(name: str, amount: float, what: str, advice: str = "") -> None:
     """Refuse an `amount` over the limit. `what` has a `{}` where the amount goes."""
+    deadline.check()  # what may grow past a limit may also outlast the time
     allowed = _current.get()[name]
     if amount > allowed:
         repair = f"raise the limit with --limit {name}=N"

@@ -1,5 +1,7 @@
 """Independent tasks on local processes or on a Dask cluster, with results that do not depend on which."""
 
+import multiprocessing
+import os
 import signal
 import threading
 import time
@@ -15,6 +17,7 @@ ATTEMPTS = 4
 CONNECT_SECONDS = 10
 SECONDS_WITHOUT_WORKERS = 15.0  # time enough for Dask to restart one
 SECONDS_BEFORE_STARTING = 1.0  # work that ends sooner is done before a process could start
+SECONDS_BETWEEN_LOOKS = 0.2  # of a worker, at whether its parent still lives
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 
@@ -81,7 +84,7 @@ class Workers:
         from loky import ProcessPoolExecutor
 
         self._pool = self._pool or ProcessPoolExecutor(
-            self.count, timeout=30, initializer=_leave_interrupts, env=_ONE_THREAD
+            self.count, timeout=30, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
             futures = {self._pool.submit(_run_within_limits, job): number for number, job in jobs.items()}
@@ -179,6 +182,20 @@ def _run_within_limits(job: Any) -> Any:
         return function(task)
 
 
-def _leave_interrupts() -> None:
-    """Ctrl-C reaches the whole process group, and only the main process should answer it."""
+def _follow_parent(parent: int) -> None:
+    """Ctrl-C reaches the whole process group, and only the parent should answer it. If it is killed, a worker ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:  # the kernels release the GIL, so this runs beside them
+        while _is_alive(parent):
+            time.sleep(SECONDS_BETWEEN_LOOKS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _is_alive(parent: int) -> bool:
+    if os.name == "posix":
+        return os.getppid() == parent  # an orphan gets another parent
+    process = multiprocessing.parent_process()
+    return process is None or process.is_alive()

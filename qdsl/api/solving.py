@@ -1,12 +1,13 @@
 """Train, run and decode in one call: as one circuit, or as many."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar, Unpack
 
 from qdsl._support import deadline, limits, progress
+from qdsl._support.deadline import OutOfTime
 from qdsl._support.errors import InfeasibleError, LimitError, QdslError, SeveralErrors
 from qdsl._support.warning import collecting
 from qdsl.api.keywords import SolveOptions
@@ -24,15 +25,18 @@ from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_BOND_LIMIT
 from qdsl.reformulate.passes import reformulate
+from qdsl.results.draws.baseline import DRAWS_INTERRUPTED
 from qdsl.results.findings import Findings
 from qdsl.results.restoring import restored
 from qdsl.running.compilation import Compilation
 from qdsl.running.formulation import formulated
 from qdsl.running.one_circuit import run_circuit
+from qdsl.running.pacing import REPORTING_SHARE, attempt_at_one_circuit, prepared
 from qdsl.running.rounds import run_rounds
-from qdsl.running.warm import WarmCompilation, compilation_for
+from qdsl.running.warm import WarmCompilation
 
 TOO_LARGE = "one circuit is too large"
+TOO_SLOW = "one circuit could not be planned and simulated within the time limit"
 _HOLDING_OPTIONS = (*ONE_CIRCUIT_OPTIONS, "reduce")
 
 Outcome = TypeVar("Outcome")
@@ -93,9 +97,15 @@ def at_once_in_parts(model: Model, options: Options, in_parts: Callable[..., Out
     if options.warm.start is not None and _cannot_lean(model):
         with suppress(NotDecomposable):
             return in_parts(options, "one circuit of this route cannot lean toward a start")
-    if excess := why_far_too_large(model, options.sampling.backend):
+    try:
+        with attempt_at_one_circuit(options):
+            excess = why_far_too_large(model, options.sampling.backend)
+        obstacle = excess and f"{TOO_LARGE}: {excess}"
+    except OutOfTime:
+        obstacle = TOO_SLOW
+    if obstacle:
         with suppress(NotDecomposable):
-            return in_parts(options, f"{TOO_LARGE}: {excess}")
+            return in_parts(options, obstacle)
     return None
 
 
@@ -120,14 +130,20 @@ def _held_to_one_circuit(model: Model, options: Options, option: str) -> Result:
 
 def _whole_or_in_parts(model: Model, options: Options) -> Result:
     try:
-        circuit, compilation = _solve_whole(model, options)
+        try:
+            circuit, compilation = _solve_whole(model, options, may_give_up=True)
+        except OutOfTime:
+            with suppress(NotDecomposable):
+                return as_result(_in_parts(model, options, TOO_SLOW))
+            circuit, compilation = _solve_whole(model, options)
     except LimitError as limit:
         try:
             return as_result(_in_parts(model, options, f"{TOO_LARGE}: {limit.cause}"))
         except NotDecomposable as refusal:
             raise SeveralErrors([refusal, limit]) from None
     training = circuit.angles and circuit.angles.training
-    is_stopped = training and training.stopped_by
+    is_stopped = (training and training.stopped_by) or deadline.has_passed()
+    is_stopped = is_stopped or circuit.why_no_guessing == DRAWS_INTERRUPTED
     if circuit.backend in IDEAL and not (options.warm.is_asked or is_stopped) and (reason := why_go_on(circuit)):
         start = list(circuit.samples[0].values) if circuit.samples else compilation.decoder.best_attempt(circuit.counts)
         with suppress(NotDecomposable):
@@ -145,7 +161,7 @@ def _in_parts(
 ) -> Findings:
     from qdsl.decompose.run import solve_decomposed
 
-    with progress.following(options.callback, "decomposition"):
+    with progress.following(options.callback, "decomposition"), deadline.sparing(0.0, REPORTING_SHARE):
         return solve_decomposed(model, _with_time_left(options), reason, start, methods)
 
 
@@ -153,9 +169,11 @@ def _with_time_left(options: Options) -> Options:
     return options.replaced(time_limit=options.work.time_limit and max(1e-9, deadline.seconds_left()))
 
 
-def _solve_whole(model: Model, options: Options) -> tuple[Result, Compilation]:
-    compilation = compilation_for(model, options)
-    findings = run_rounds(compilation) if isinstance(compilation, WarmCompilation) else run_circuit(compilation)
+def _solve_whole(model: Model, options: Options, may_give_up: bool = False) -> tuple[Result, Compilation]:
+    with attempt_at_one_circuit(options) if may_give_up else nullcontext():
+        compilation, sampling_seconds = prepared(model, options)
+    with deadline.sparing(sampling_seconds, REPORTING_SHARE):
+        findings = run_rounds(compilation) if isinstance(compilation, WarmCompilation) else run_circuit(compilation)
     return as_result(findings, compilation), compilation
 
 

@@ -58,7 +58,7 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
         with terminal.showing_warnings() as warned:
             try:
                 with limits.raised(dict(map(_limit, limit or ()))), showing_progress(), showing_notices():
-                    reply = _within_time_and_memory(command, arguments)
+                    reply = _within_resources(command, arguments)
             except QdslError as error:
                 print_error(error, as_json, warned)
                 raise typer.Exit(error.exit_status) from None
@@ -73,12 +73,18 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
     app.command()(run)
 
 
-def _within_time_and_memory(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
+def _within_resources(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
     try:
         with deadline.within(arguments.get("time_limit")):
             return command(**arguments)
     except MemoryError:
         raise LimitError("the machine ran out of memory", "make the model smaller") from None
+    except OSError as error:  # from a library's own temporary files, say
+        if error.errno not in terminal.NO_ROOM:
+            raise
+        raise QdslError(
+            f"cannot write {error.filename or 'a file'}: {error.strerror}", "make room on the disk"
+        ) from None
 
 
 def _limit(argument: str) -> tuple[str, int]:
@@ -116,4 +122,5 @@ app.command()(lsp.lsp)
 
 def main() -> None:
     terminal.tolerate_narrow_encodings()
-    app(prog_name="qdsl")
+    with terminal.reporting_failed_writes():
+        app(prog_name="qdsl")

@@ -204,8 +204,10 @@ def _advising_parts(model: "Model") -> Iterator[None]:
 
 
 def _reply(result: "Result", outputs: Outputs) -> Reply:
-    failure = outputs.write(result)
-    if (loop := result.decomposition or result.rounds) and loop.stopped_by == "interrupt":
+    from qdsl.results.draws.baseline import DRAWS_INTERRUPTED
+
+    failure, loop = outputs.write(result), result.decomposition or result.rounds
+    if result.why_no_guessing == DRAWS_INTERRUPTED or (loop and loop.stopped_by == "interrupt"):
         return Reply(str(result), result.to_dict(), INTERRUPTED)
     if loop and loop.stopped_by == FAILED_JOBS:
         return Reply(str(result), result.to_dict(), BackendError.exit_status)

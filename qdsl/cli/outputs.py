@@ -78,6 +78,9 @@ class Outputs:
             except QdslError as error:
                 logging.getLogger("qdsl").warning("%s", error.cause)
                 status = error.exit_status
+            except OSError as error:  # from a library's own temporary files
+                logging.getLogger("qdsl").warning("%s", f"cannot write {path}: {error.strerror}")
+                status = QdslError.exit_status
             except (MemoryError, OverflowError):
                 logging.getLogger("qdsl").warning("%s", f"the answer is too large for {path}, which was not written")
                 status = QdslError.exit_status

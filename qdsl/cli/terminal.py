@@ -1,14 +1,16 @@
 """Writing to the terminal. Users' text is printed plainly, never as markup."""
 
 import codecs
+import errno
 import io
 import json
 import logging
+import os
 import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,8 @@ from qdsl._support.errors import InfeasibleError, QdslError, printable
 from qdsl._support.warning import QdslWarning, collecting
 
 INTERRUPTED = 130
+CLOSED_PIPE = 141  # as for a program that SIGPIPE ends
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 QUIET_SECONDS = 1.0
 LOG_SECONDS = 10.0
 _ASCII_SIGNS = str.maketrans({"→": "->", "×": "x", "≤": "<=", "≥": ">=", "−": "-", "…": "...", "\ufffd": "?"})
@@ -43,6 +47,57 @@ def print_error_json(error: QdslError, warned: Sequence[str] = ()) -> None:
     status = "infeasible" if isinstance(error, InfeasibleError) else getattr(error, "json_status", "error")
     errors = [each.to_dict() for each in error.errors]
     print(json.dumps({"status": status, "objective": None, "solution": None, "errors": errors, "warnings": [*warned]}))
+
+
+class _Guarded:
+    """A stream that notes its first failure, and drops what is written after it."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._noting():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._noting():
+            self._stream.flush()
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+            with suppress(OSError), open(os.devnull, "w") as nowhere:  # else Python's last flush fails again
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextmanager
+def reporting_failed_writes() -> Iterator[None]:
+    """An answer that standard output could not take is an error. Lost progress lines and warnings stop nothing."""
+    streams = sys.stdout, sys.stderr
+    output, errors = (stream and _Guarded(stream) for stream in streams)  # a closed stream is None
+    sys.stdout, sys.stderr = output, errors
+    try:
+        yield
+    except SystemExit:
+        if output:
+            output.flush()
+        if not (output and output.failure):
+            raise
+        if isinstance(output.failure, BrokenPipeError):
+            raise SystemExit(CLOSED_PIPE) from None
+        error = QdslError(f"cannot write to standard output: {output.failure.strerror}", "send it where there is room")
+        print_error(error, as_json=False)
+        raise SystemExit(error.exit_status) from None
+    finally:
+        sys.stdout, sys.stderr = streams
 
 
 def tolerate_narrow_encodings() -> None:

@@ -5,6 +5,7 @@ from math import isqrt, prod
 
 import numpy as np
 
+from qdsl._support import deadline
 from qdsl.model.numbers import Number
 
 CHUNK = 2**18  # entries worked on at once, to keep temporary arrays small
@@ -126,4 +127,6 @@ def _renumbered(keys: np.ndarray, is_present: np.ndarray) -> np.ndarray:
 
 
 def _parts(size: int) -> Iterator[slice]:
-    return (slice(start, start + CACHED) for start in range(0, size, CACHED))
+    for start in range(0, size, CACHED):
+        deadline.check()
+        yield slice(start, start + CACHED)

@@ -74,7 +74,8 @@ class Simulator:
 
     def sample(self, angles: np.ndarray, shots: int, seed: int) -> dict[str, int]:
         """Counts as Qiskit gives them: qubit 0 is the last character."""
-        cumulative = np.cumsum(self.engine.state_probabilities(angles))
+        chances = self.engine.state_probabilities(angles)
+        cumulative = np.cumsum(chances, out=chances)
         draws = np.random.default_rng(seed).random(shots) * cumulative[-1]
         states, counts = np.unique(np.searchsorted(cumulative, draws, side="right"), return_counts=True)
         characters = self.outcomes(states)[:, ::-1].astype(np.uint8) + ord("0")

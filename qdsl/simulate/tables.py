@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qdsl._support import deadline
 from qdsl.ir.flags import FlagSource, by_flags
 from qdsl.ir.normal import magnitude
 from qdsl.ir.registers.register import Register
@@ -39,6 +40,7 @@ class _Block:
             if monomial:
                 by_first[monomial[0]].append((monomial[1:], coefficient))
         for first, rests in by_first.items():
+            deadline.check()
             states = np.flatnonzero(self.columns[first])
             for rest, coefficient in rests:
                 active = states
@@ -102,6 +104,7 @@ class StateSpace:
 
     def _table(self, terms: Terms, depth: int, dtype: type) -> np.ndarray:
         """A sum of (vector on this block) x (table on the later ones), done as one matrix product."""
+        deadline.check()
         later = len(self._blocks) - depth - 1
         if not any(terms):
             return np.full((1,) * (later + 1), terms.get((), 0), dtype=dtype)

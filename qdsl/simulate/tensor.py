@@ -16,6 +16,7 @@ from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.steps import FEWEST_LANES, TILE, Sweep, in_sweeps, mixer_steps
 
 FEWEST_STATES_FOR_THREADS = 2**18
+NO_FACTORS = np.empty(0, dtype=complex)
 _CACHE_LINE = 64
 
 
@@ -36,6 +37,7 @@ class TensorEngine:
         states, levels = len(landscape.level), len(landscape.sizes)
         steps, self._pairs = mixer_steps(ansatz)
         self._sweeps = in_sweeps(steps, states)
+        self._held: np.ndarray | None = None  # the angles for which the state lacks only its last sweep
         # Each thread tallies the levels for itself, which must stay small beside the state.
         self.threads = min(thread_count(), 2 * states // levels) if states >= FEWEST_STATES_FOR_THREADS else 1
         size, inner, first, end, _ = steps.T
@@ -44,12 +46,18 @@ class TensorEngine:
         self.work = int(states * (2 + touched.sum())) + self._WORK_A_LEVEL * levels + landscape.phases.size // 4
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return self._evolve(angles, MEASURE)
+        probabilities = self._evolve(angles, MEASURE)
+        self._hold(angles)
+        return probabilities
 
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        self._evolve(angles, WRITE_BACK)
-        probabilities = np.abs(self._state)
-        return np.square(probabilities, out=probabilities)
+        if self._holds(angles):
+            arrays, unused = (self._state, self._level, NO_FACTORS), np.empty((self.threads, 0))
+            self._run(kernels.sweep, self._sweeps[-1], WRITE_BACK, arrays, np.ascontiguousarray(angles[-1]), unused)
+        else:
+            self._evolve(angles, WRITE_BACK)
+        parts = self._state.view(float).reshape(-1, 2)
+        return np.einsum("ij,ij->i", parts, parts)
 
     def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
@@ -64,6 +72,13 @@ class TensorEngine:
             slopes[layer] = total[: len(row)]
             slopes[layer, :phase_slots] = self._phases @ total[len(row) :]
         return value, slopes
+
+    def _hold(self, angles: np.ndarray) -> None:
+        """A sweep that only measures works on copies, so the samples that follow need repeat only that sweep."""
+        self._held = angles.copy() if len(angles) and len(self._sweeps) > 1 else None
+
+    def _holds(self, angles: np.ndarray) -> bool:
+        return self._held is not None and np.array_equal(self._held, angles)
 
     def _evolve(self, angles: np.ndarray, last_actions: int) -> np.ndarray:
         tallies = np.zeros((self.threads, self._phases.shape[1]))
@@ -94,6 +109,8 @@ class TensorEngine:
         row: np.ndarray,
         *tallies: np.ndarray,
     ) -> None:
+        self._held = None
+
         def run_share(share: int) -> None:
             first, end = sweep.tiles * share // self.threads, sweep.tiles * (share + 1) // self.threads
             own = (tally[share] for tally in tallies)

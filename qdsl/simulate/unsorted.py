@@ -8,10 +8,8 @@ from qdsl.simulate.engines import Loss
 from qdsl.simulate.kernels import MEASURE, WRITE_BACK
 from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.steps import idle_sweep
-from qdsl.simulate.tensor import FEWEST_STATES_FOR_THREADS, TensorEngine, thread_count
+from qdsl.simulate.tensor import FEWEST_STATES_FOR_THREADS, NO_FACTORS, TensorEngine, thread_count
 from qdsl.simulate.unsorted_kernels import measuring_sweep, phase_sweep, phase_sweep_back, summing_sweep
-
-_NO_FACTORS = np.empty(0, dtype=complex)
 
 
 class UnsortedEngine(TensorEngine):
@@ -24,7 +22,7 @@ class UnsortedEngine(TensorEngine):
             self._sweeps.append(idle_sweep(len(self._level)))
 
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return self.level_probabilities(angles)
+        return self._evolve(angles, MEASURE)
 
     def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
@@ -35,7 +33,7 @@ class UnsortedEngine(TensorEngine):
                 if sweep is self._sweeps[0]:
                     self._run(phase_sweep_back, sweep, actions, (*both, self._phases), row, slopes[layer])
                 elif len(sweep.steps) or actions & MEASURE:
-                    arrays = *both, self._level, _NO_FACTORS, weights
+                    arrays = *both, self._level, NO_FACTORS, weights
                     self._run(kernels.sweep_back, sweep, actions, arrays, row, slopes[layer])
         return value, slopes.sum(axis=1)
 
@@ -43,6 +41,7 @@ class UnsortedEngine(TensorEngine):
         totals = np.zeros((self.threads, 4))
         row = self._up_to_the_last_sweep(angles)
         self._run(summing_sweep, self._sweeps[-1], MEASURE, (self._state, *tables), row, totals)
+        self._hold(angles)
         return totals.sum(axis=0)
 
     def _evolve(self, angles: np.ndarray, last_actions: int) -> np.ndarray:
@@ -52,12 +51,12 @@ class UnsortedEngine(TensorEngine):
 
     def _up_to_the_last_sweep(self, angles: np.ndarray) -> np.ndarray:
         """Gives the last layer's angles."""
-        for layer, row in enumerate(np.ascontiguousarray(angles)):
+        for layer, row in () if self._holds(angles) else enumerate(np.ascontiguousarray(angles)):
             for sweep in self._sweeps:
                 actions = self._actions(sweep, layer, len(angles), MEASURE)
                 if sweep is self._sweeps[0]:
                     self._run(phase_sweep, sweep, actions, (self._state, self._phases), row)
                 elif len(sweep.steps) and not actions & MEASURE:
-                    arrays = self._state, self._level, _NO_FACTORS
+                    arrays = self._state, self._level, NO_FACTORS
                     self._run(kernels.sweep, sweep, actions, arrays, row, np.empty((self.threads, 0)))
         return np.ascontiguousarray(angles[-1])

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdsl._support import progress
+from qdsl._support import deadline, progress
 from qdsl.model.formula import relations
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, plain
+from qdsl.options.stages import DEFAULT_SHOTS
 from qdsl.results.draws.batch import Batch, BulkModel
 from qdsl.results.draws.registers import register_draws
 from qdsl.results.draws.walk import Walk, walk_for
@@ -25,12 +26,15 @@ if TYPE_CHECKING:
 
 # Work is counted in entries of arrays, and not in seconds, so that a seed gives the same baseline on any machine.
 MOST_REJECTED_WORK = 3 * 10**8
+MOST_KEPT_WORK = 10**9
 MOST_DECOMPOSED_WORK = 10**8
 MOST_JUDGED_BESIDE_A_SEARCH = 20_000  # stops and terms; an exact schedule is slow to work out
 ROUTE_STEP_WORK = 30
 RULE_TERM_WORK = 8  # a walk visits it in every sweep
+QUANTITY_TERM_WORK = 50  # looking an entry up sorts the draws
 LARGEST_BATCH_CELLS = 2**24
 FIRST_BATCH = 4096
+LAST_BATCH = 128  # once the time is up
 MOST_SHOTS_DRAWN_SINGLY = 2**16  # beyond, a landscape gives their counts at once
 FEWEST_DRAWS = 10
 MANY_RULES = 2000  # beyond, finding registers takes seconds, which a walk saves
@@ -40,6 +44,8 @@ WALKED = "drawn by a random walk, so only nearly uniform"
 SPLIT_AT_RANDOM = "random orders, with a return to the depot at random and whenever full"
 SPLIT_WHEN_FULL = "random orders, with a return to the depot whenever full"
 TOO_RARE = "valid answers are too rare to draw at random"
+TOO_LATE = "the time limit passed before enough valid answers were drawn"
+DRAWS_INTERRUPTED = "the drawing of random answers was interrupted"
 
 Redraw = Callable[[Batch, np.random.Generator], np.ndarray]  # changes a batch, and says which draws still count
 Drawn = tuple[Guessing, Guesses | None]
@@ -51,10 +57,13 @@ def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> F
     if findings.guessing or findings.why_no_guessing or model is None or not (findings.shots or parts):
         return findings
     shots = (findings.shots * parts.subproblems or MOST_VALUES) if parts else findings.shots
-    progress.report("Drawing random answers to compare with")
-    drawn = _guess(model, shots, findings.seed or 0, landscape, is_decomposed=bool(parts))
+    try:
+        progress.report("Drawing random answers to compare with")
+        drawn = _guess(model, shots, findings.seed or 0, landscape, is_decomposed=bool(parts))
+    except KeyboardInterrupt:  # the answer is worth more than its baseline
+        return replace(findings, why_no_guessing=DRAWS_INTERRUPTED)
     if drawn is None:
-        return replace(findings, why_no_guessing=TOO_RARE)
+        return replace(findings, why_no_guessing=TOO_LATE if deadline.has_passed() else TOO_RARE)
     guessing, guesses = drawn
     if guessing.draws < shots:
         fewer = f"{shots:,} would take too long"
@@ -65,10 +74,14 @@ def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> F
 def _guess(model: Model, shots: int, seed: int, landscape: "Landscape | None", is_decomposed: bool) -> Drawn | None:
     random = np.random.default_rng([seed, _STREAM])
     fewer = []
-    for drawn in filter(None, _attempts(model, shots, random, landscape, is_decomposed)):
-        if drawn[0].draws == shots:
+    for drawn in _attempts(model, shots, random, landscape, is_decomposed):
+        if drawn and drawn[0].draws == shots:
             return drawn
-        fewer.append(drawn)
+        fewer += [drawn] if drawn else []
+        if deadline.has_passed():
+            if landscape:  # which takes no time to speak of
+                return _from_landscape(model, landscape, shots, random)
+            break
     most = max(fewer, key=lambda drawn: drawn[0].draws, default=None)
     return most if most and most[0].draws >= FEWEST_DRAWS else None
 
@@ -109,17 +122,24 @@ def _walking(walk: Walk) -> Redraw:
 def _in_batches(
     bulk: BulkModel, shots: int, random: np.random.Generator, redraw: Redraw | None = None, caveat: str = ""
 ) -> Drawn | None:
-    """By rejection. It stops short where the rejected draws have taken too much work."""
+    """By rejection. It stops short where the draws have taken too much work, or at the deadline."""
     model = bulk.model
     terms = sum(len(relation.poly) + 8 for rule in bulk.rules for relation in relations(rule))
+    terms += QUANTITY_TERM_WORK * sum(1 + len(poly) for quantity in model.derived for poly in quantity.polys)
     width = bulk.width * (ROUTE_STEP_WORK if bulk.routes else 1)
     if bulk.fills_trips:  # the shots of thousands of small circuits would cost more than the run itself
         shots = min(shots, max(100, MOST_DECOMPOSED_WORK // max(width, RULE_TERM_WORK * terms, len(model.objective))))
-    most_rejected = shots + MOST_REJECTED_WORK // (width + terms + len(model.objective) + 32)
+    work = width + terms + len(model.objective) + 32
+    shots = min(shots, max(DEFAULT_SHOTS, MOST_KEPT_WORK // work))
+    most_rejected = shots + MOST_REJECTED_WORK // work
     largest, tried, drawn = max(64, min(2**16, LARGEST_BATCH_CELLS // width)), 0, 0
     kept: list[np.ndarray] = []
     best, least = None, math.inf
     while drawn < shots and tried - drawn < most_rejected:
+        if deadline.has_passed():
+            if tried:
+                break
+            largest = LAST_BATCH
         needed = (shots - drawn) * (tried + 1) // (drawn + 1)
         batch = Batch(bulk, random, min(largest, max(needed, FIRST_BATCH if tried else 1)))
         with np.errstate(over="raise", invalid="raise"):
@@ -173,10 +193,10 @@ def _one_by_one(model: Model, shots: int, seed: int, work: int) -> Drawn | None:
     size += len(model.objective) + sum(4 * len(family.instances) for family in model.constraints)
     source = standard_random.Random(seed)  # noqa: S311
     found: list[Number] = []
-    for _ in range(min(MOST_TRIES, max(work // size + 1, FEWEST_DRAWS * (work < MOST_WORK)))):
+    for tried in range(1, 1 + min(MOST_TRIES, max(work // size + 1, FEWEST_DRAWS * (work < MOST_WORK)))):
         verdict = model.judge([decision.kind.random_value(source) for decision in model.decisions])
         found += [verdict.objective] * verdict.feasible
-        if len(found) == shots:
+        if len(found) == shots or (tried >= FEWEST_DRAWS and deadline.has_passed()):
             break
     if not found:
         return None

@@ -183,9 +183,14 @@ class Batch:
         arguments = np.array([evaluate(poly.items(), self.column, self.size) for poly in quantity.polys])
         if isinstance(quantity, Extremum):
             return arguments.max(axis=0)
-        keys, which = np.unique(arguments.round(9), axis=1, return_inverse=True)
+        arguments, which = arguments.round(9), np.zeros(self.size, np.intp)
+        for row in arguments:  # numbering the keys a row at a time is far quicker than sorting whole columns
+            values, ranks = np.unique(row, return_inverse=True)
+            _, which = np.unique(which * len(values) + ranks, return_inverse=True)
+        keys = np.empty((len(arguments), which.max() + 1))
+        keys[:, which] = arguments
         entries = [quantity.of([exact(index) for index in key]) for key in keys.T.tolist()]
-        return np.array(entries, dtype=float)[which.ravel()]
+        return np.array(entries, dtype=float)[which]
 
     def _side(self, poly: Poly) -> np.ndarray:
         """What a relation compares with 0. Its coefficients are whole, but a quantity need not be."""
