@@ -12,8 +12,10 @@ from qdsl.training.estimator import GradientEstimator
 from qdsl.training.schedules import angle_units, ramps, stretched
 
 # The budget counts work, not time, so that the angles do not depend on the machine's speed.
-WORK_BUDGET = 700_000_000
+# Its size keeps a default solve within 25 imports of Qiskit: see `benchmarks.default_solves`.
+WORK_BUDGET = 500_000_000
 FEWEST_STEPS, MOST_STEPS = 36, 4000
+FEWEST_STEPS_UNASKED = 10  # where nobody asked for the whole state; on the largest, these take about the budget
 PATIENCE = 24  # descents in a row that gain next to nothing
 SMALLEST_GAIN = 1e-3
 
@@ -25,11 +27,13 @@ class _Spent(Exception):
 class Search:
     """Works on points: angles in units in which 1 is a sizeable rotation for the slot."""
 
-    def __init__(self, estimator: GradientEstimator, effort: float = 1.0, earlier: int = 0) -> None:
+    def __init__(
+        self, estimator: GradientEstimator, effort: float = 1.0, earlier: int = 0, fewest: int = FEWEST_STEPS
+    ) -> None:
         self.estimator, self.ansatz = estimator, estimator.ansatz
         self.units = angle_units(estimator)
         # In gradients at full depth.
-        self.budget = float(max(FEWEST_STEPS, effort * min(WORK_BUDGET / estimator.work, MOST_STEPS)))
+        self.budget = float(max(fewest, effort * min(WORK_BUDGET / estimator.work, MOST_STEPS)))
         self.spent = 0.0
         self.best = np.inf, np.zeros((self.ansatz.depth, self.ansatz.slots))
         self.history: list[float] = []
@@ -67,8 +71,10 @@ class Search:
         stopping.stop_if_due()
 
 
-def train(estimator: GradientEstimator, seed: int, effort: float = 1.0, earlier: int = 0) -> Angles:
-    search = Search(estimator, effort, earlier)
+def train(
+    estimator: GradientEstimator, seed: int, effort: float = 1.0, earlier: int = 0, fewest: int = FEWEST_STEPS
+) -> Angles:
+    search = Search(estimator, effort, earlier, fewest)
     with stopping.until_stopped(), suppress(_Spent):
         _deepen(search)
         _explore(search, np.random.default_rng(seed))
