@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from qdsl._support import progress
+from qdsl._support import deadline, progress
 from qdsl._support.errors import BackendError
 from qdsl._support.figures import number
 from qdsl._support.warning import log_notes, warn
@@ -18,10 +19,12 @@ from qdsl.decompose.decomposer import BuiltSearch, Search, Values
 from qdsl.decompose.forecast import affordable_rounds, round_prices
 from qdsl.decompose.jobs import Pending, RoundJobs
 from qdsl.decompose.sampling import Sampler, Tally
+from qdsl.decompose.settings import CONTROLS
 from qdsl.decompose.setup import Setup, set_up
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.options.bundle import Options
+from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Decomposition, Findings, Sample
 from qdsl.results.guessing import judged_guesses
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
@@ -29,6 +32,7 @@ from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spen
 from qdsl.training.stopping import INTERRUPT, TIME_LIMIT
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
+FEWEST_RANDOM_ANSWERS = 2
 
 
 @dataclass(frozen=True)
@@ -49,17 +53,26 @@ def solve_decomposed(
     methods: Sequence[Method] | None = None,
 ) -> Findings:
     """`start` is one circuit's best attempt; the user's is in the options. The first of `methods` that can is used."""
-    deadline = time.monotonic() + (options.work.time_limit or math.inf)
     setup = set_up(model, options, start, methods)
     report = partial(_findings, model, setup, reason)
     if setup.settings.is_classical:
-        values, stopped = setup.decomposer.solve_classically(setup.settings, deadline)
+        values, stopped = setup.decomposer.solve_classically(setup.settings, deadline.moment())
         return report(values, Tally(), stopped)
     with Workers(options.work.workers, options.work.scheduler) as workers:
-        loop = _Loop(model, setup, options, workers, deadline)
+        loop = _Loop(model, setup, options.sampling.receipt, workers, 1 + len(CONTROLS) * options.controls)
         stopped = loop.run()
-    search = loop.state.search
-    findings = report(search.best(), loop.state.tally, stopped)
+        search, controls = loop.state.search, None
+        try:
+            if options.controls and stopped != INTERRUPT:
+                own_start = None if options.warm.start is None else setup.start  # no circuit's sample helps a control
+                controls = _controls(
+                    model, [setup.control(name, loop.most_rounds, own_start) for name in CONTROLS], workers
+                )
+        except KeyboardInterrupt:
+            stopped = INTERRUPT
+    if options.controls and controls is None:
+        warn("the controls are left out", "the run was interrupted")
+    findings = replace(report(search.best(), loop.state.tally, stopped), controls=controls)
     if setup.path and not options.work.checkpoint and stopped not in (INTERRUPT, FAILED_JOBS) and not loop.pending:
         setup.path.unlink(missing_ok=True)  # the run's own: the same command is now a new run
     if isinstance(search, BuiltSearch) and (first := search.first_plan()) and findings.decomposition:
@@ -68,13 +81,26 @@ def solve_decomposed(
     return findings
 
 
+def _controls(model: Model, setups: Sequence[Setup], workers: Workers) -> Controls:
+    found = []
+    for done, setup in enumerate(setups):
+        with progress.following(None, "decomposition"):  # a callback is told of the user's search alone
+            loop = _Loop(model, setup, None, workers, len(setups) - done)
+            if loop.run() == INTERRUPT:
+                raise KeyboardInterrupt
+        found.append(Control(_objective(model, loop.state.search.best())))
+    return Controls(*found)
+
+
 class _Loop:
-    def __init__(self, model: Model, setup: Setup, options: Options, workers: Workers, deadline: float) -> None:
-        self._model, self._setup, self._meter, self._deadline = model, setup, setup.backend, deadline
-        self._checkpoint, receipt = setup.checkpoint(), options.sampling.receipt
+    def __init__(self, model: Model, setup: Setup, receipt: Path | None, workers: Workers, searches_left: int) -> None:
+        """The searches that are left, this one among them, share the time that is left."""
+        self._model, self._setup, self._meter = model, setup, setup.backend
+        self._deadline = time.monotonic() + deadline.seconds_left() / searches_left
+        self._checkpoint = setup.checkpoint()
         self._jobs = RoundJobs(self._meter, setup.path, receipt, self._save)
         backend = self._meter if self._meter.device is None else self._jobs
-        pace = math.inf if setup.path else deadline  # a resumed run keeps its own
+        pace = math.inf if setup.path else self._deadline  # a resumed run keeps its own
         self._sampler = Sampler(setup.settings, backend, workers, pace)
         self._budget: float | None = None  # the one that the rounds are fitted to
         self._price = 0.0  # of a round, in that fit
@@ -90,6 +116,10 @@ class _Loop:
     def pending(self) -> Pending | None:
         pending = self._jobs.pending
         return pending if pending and pending.round == self.state.rounds_done else None
+
+    @property
+    def most_rounds(self) -> int | None:
+        return self._sampler.settings.most_rounds
 
     @property
     def _has_counts(self) -> bool:
@@ -143,10 +173,10 @@ class _Loop:
     def _refine(self) -> str | None:
         due = 0.0
         while self.state.rounds_done < self.state.search.rounds and len(self._failures) < MOST_FAILURES_IN_A_ROW:
-            if time.monotonic() > self._deadline:
+            if time.monotonic() >= self._deadline:
                 return TIME_LIMIT
             if time.monotonic() >= due or self._meter.device is not None:
-                _report(self._model, self.state)
+                _report(self._model, self.state, self._setup.settings.baseline)
                 self._save()
                 due = time.monotonic() + SECONDS_BETWEEN_CHECKPOINTS
             self._round()
@@ -210,16 +240,28 @@ def _objective(model: Model, values: Values) -> float | None:
     return plain(verdict.objective) if verdict.feasible else None
 
 
-def _report(model: Model, state: _State) -> None:
+def _report(model: Model, state: _State, baseline: str | None) -> None:
     best = "none feasible" if (objective := _objective(model, state.search.best())) is None else number(objective)
-    progress.report(f"Refining; best so far: {best}", state.rounds_done / state.search.rounds)
+    doing = f"Refining with {baseline} guesses" if baseline else "Refining"
+    progress.report(f"{doing}; best so far: {best}", state.rounds_done / state.search.rounds)
+
+
+def _in_time(answers: Iterable[Values]) -> Iterator[Values]:
+    for count, answer in enumerate(answers, 1):
+        yield answer
+        if count >= FEWEST_RANDOM_ANSWERS and deadline.has_passed():
+            return
 
 
 def _findings(
     model: Model, setup: Setup, reason: str | None, values: Values, tally: Tally, stopped: str | None
 ) -> Findings:
     decomposer, settings, start, usage = setup.decomposer, setup.settings, setup.start, setup.backend.usage
-    verdict, guesses = model.judge(values), judged_guesses(model, decomposer.random_answers(settings.seed))
+    verdict, guesses = model.judge(values), None
+    try:
+        guesses = judged_guesses(model, _in_time(decomposer.random_answers(settings.seed)))
+    except KeyboardInterrupt:  # it must not cost the answer
+        stopped = INTERRUPT
     shots = settings.shots if tally.subproblems else 0
     summary = Decomposition(
         subproblems=tally.subproblems,

@@ -11,7 +11,8 @@ import numpy as np
 
 from qdsl._support.workers import Workers
 from qdsl.backends.backend import Backend, Counts, Submission
-from qdsl.backends.choice import is_fake
+from qdsl.backends.choice import IDEAL, is_fake
+from qdsl.backends.local import MatrixProduct
 from qdsl.decompose import packed
 from qdsl.decompose.packed import Parts
 from qdsl.decompose.settings import Settings
@@ -37,8 +38,12 @@ class Task(Protocol[Kept]):
     def stream(self) -> tuple[int, ...]:
         """Tells its random stream from all others of the run."""
 
+    @property
+    def shots(self) -> int:
+        """Of each small model. The tasks of one job agree on them."""
+
     def simulate(self, random: np.random.Generator) -> tuple[Kept, Tally]:
-        """With no circuit built: on `subspace`, or by guessing under `--baseline uniform`.
+        """With no circuit built: on `subspace`, or for a control.
 
         Here each small model may follow from the samples of the one before, in a loop of compiled code.
         """
@@ -59,7 +64,7 @@ class PackedTask(Protocol[Kept]):
     def parts(self) -> Parts: ...
 
     def guesses(self, shots: int, random: np.random.Generator) -> np.ndarray:
-        """In place of the outcomes, under `--baseline uniform`. All are valid."""
+        """A control's shots, in place of the outcomes. All are valid."""
 
     def take(self, outcomes: np.ndarray) -> tuple[Kept, Tally]:
         """From a row of shots for each small model."""
@@ -74,7 +79,12 @@ class Sampler:
 
     @property
     def is_on_device(self) -> bool:
-        return self._backend.device is not None
+        """Also for a control that stands in for one."""
+        return self.settings.backend not in (*IDEAL, MatrixProduct.name) or self._backend.device is not None
+
+    def is_out_of_time(self) -> bool:
+        """Never in a run with a checkpoint, which must resume to the answer of an unbroken one."""
+        return time.monotonic() > self._deadline
 
     def share_of_time(self) -> float:
         """Of that from the first call to the deadline, for a search that is to cool before it is cut off."""
@@ -88,7 +98,7 @@ class Sampler:
             return []
         if self.settings.is_packed:
             results = [self._sampled(task) for task in tasks]
-        elif self.settings.is_simulated:
+        elif self.settings.is_simulated or self.settings.baseline:
             results = self._workers.map(partial(_simulated, self.settings), tasks)
         elif self._backend.device is None:
             results = self._workers.map(partial(_on_ideal_backend, self.settings, self._backend), tasks)
@@ -123,7 +133,7 @@ def _in_one_job(settings: Settings, backend: Backend, tasks: Sequence[Task[Kept]
     compiled = [task.compile(backend.device) for task in tasks]
     circuits = [compilation.circuit for compilations in compiled for compilation in compilations]
     seed = int(_random(settings, tasks[0]).integers(2**31))
-    counts = iter(backend.run(Submission(circuits, settings.shots, seed)))
+    counts = iter(backend.run(Submission(circuits, tasks[0].shots, seed)))
     return [
         _decoded(settings, task, [(compilation, next(counts)) for compilation in compilations])
         for task, compilations in zip(tasks, compiled, strict=True)

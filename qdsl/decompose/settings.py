@@ -12,10 +12,11 @@ from qdsl.options.stages import DEFAULT_DEPTH
 from qdsl.results.findings import MOVES, STOPS
 
 DEFAULT_SHOTS = 16  # few beside the hundreds of states, so that sampling is no enumeration
-STATES_FOR_A_SHOT = 4  # at least, by default, where a small model on a device has few
+STATES_FOR_A_SHOT = 4  # at least, by default, where a small model has few
 LEAST_REFINE_FOR_MORE_SHOTS = 16
 USUAL_JOBS = 60  # on a device, where each one waits in a queue
 MOST_SHOTS_IN_A_JOB = 2**18  # of all its small models together
+UNIFORM, UNCOUPLED = CONTROLS = "uniform", "uncoupled"
 CLASSICAL_BASELINES = ("annealing", "ants")
 ONE_CIRCUIT_OPTIONS = (
     *("angles", "gamma", "penalty_weight", "strategy", "ansatz", "rounds"),
@@ -43,9 +44,10 @@ class Sizes:
     is_packed: bool = False  # whether these are such sizes
     mixer: str | None = None  # where it is fixed
     has_equal_rounds: bool = False  # whether every round is a job of the same size, whatever the answer so far
+    states: Callable[[int], int] | None = None  # of a small model, where its default shots follow from them
 
     def chosen(self, options: Options) -> "Sizes":
-        """Guesses that stand in for a device get its small models. A mixer of the user's needs a route's pieces."""
+        """A control that stands in for a device gets its small models. A mixer of the user's needs a route's pieces."""
         keeps_pieces = self.unit == "pieces" and options.plan.mixer != "auto"
         is_classical = options.decomposition.baseline in CLASSICAL_BASELINES
         if self.on_device and names_a_device(options.sampling.backend) and not (keeps_pieces or is_classical):
@@ -91,6 +93,11 @@ class Settings:
         return rounds if self.most_rounds is None else min(rounds, self.most_rounds)
 
 
+def shots_for(states: int, most: int) -> int:
+    """So few that sampling is no enumeration."""
+    return min(most, max(1, states // STATES_FOR_A_SHOT))
+
+
 def with_saved_defaults(options: Options, saved: Mapping[str, Any]) -> Options:
     """What the user left open is as the checkpoint has it, so that it outlives a release that changes a default."""
     left_open = [name for name in ("max_size", "refine", "shots", "depth") if options[name] is None]
@@ -99,7 +106,9 @@ def with_saved_defaults(options: Options, saved: Mapping[str, Any]) -> Options:
 
 def check_baseline(options: Options) -> None:
     baseline = options.decomposition.baseline
-    if baseline == "uniform":
+    if baseline and options.controls:
+        raise QdslError("--controls stands beside circuits, and a baseline runs none", "leave out one of the two")
+    if baseline == UNIFORM:
         options.warn_unused(["depth"], "guesses have no layers")
     if baseline not in CLASSICAL_BASELINES:
         return
@@ -122,9 +131,9 @@ def settle(options: Options, backend: str, sizes: Sizes) -> Settings:
     if sizes.unit == STOPS and options.plan.mixer != "grover":
         options.warn_unused(["mixer"], "this route is solved as many small models, with a Grover mixer for each stop")
     limits.check("layers", options.layers.depth or 0, "each circuit has {} layers")
-    if sizes.is_packed and options.decomposition.baseline:  # the device that the guesses stand in for
-        named = options.sampling.backend
-        backend = named.lower() if isinstance(named, str) else named.name
+    if options.decomposition.baseline in CONTROLS and (named := options.sampling.backend) is not None:
+        name = named.lower() if isinstance(named, str) else named.name  # a control is the same run as on that backend
+        backend = backend if name == "auto" else name
     effort = sizes.simulated if backend == "subspace" else sizes.on_circuits
     mixer = "xy" if options.plan.mixer == "auto" or sizes.unit in (MOVES, STOPS) else options.plan.mixer
     max_size = options.decomposition.max_size or effort.max_size
@@ -132,8 +141,10 @@ def settle(options: Options, backend: str, sizes: Sizes) -> Settings:
         repair = f"choose from {sizes.allowed[0]} to {sizes.allowed[-1]}"
         raise QdslError(f"--max-size {max_size} is out of range", repair)
     shots, refine = options.sampling.shots or effort.shots, effort.refine
+    if sizes.states:
+        shots = options.sampling.shots or shots_for(sizes.states(max_size), shots)
     if sizes.is_packed:
-        shots = options.sampling.shots or min(shots, max(1, 2 ** sizes.qubits(max_size) // STATES_FOR_A_SHOT))
+        shots = options.sampling.shots or shots_for(2 ** sizes.qubits(max_size), shots)
         # More shots mean fewer small models before they mean a dearer run.
         refine = min(refine, max(LEAST_REFINE_FOR_MORE_SHOTS, refine * effort.shots // shots))
     return Settings(

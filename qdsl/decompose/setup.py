@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from qdsl.backends.choice import is_ibm, names_ibm, resolve
 from qdsl.backends.local import Ideal
 from qdsl.decompose.choice import Method, decomposer_for
 from qdsl.decompose.decomposer import Decomposer, Values
-from qdsl.decompose.settings import Settings, Sizes, check_baseline, settle, with_saved_defaults
+from qdsl.decompose.settings import CONTROLS, Settings, Sizes, check_baseline, settle, with_saved_defaults
 from qdsl.formats.starts.reading import read_start
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options, names
@@ -33,6 +33,11 @@ class Setup:
     backend: Metered
     start: Values | None
     path: Path | None  # of the checkpoint
+
+    def control(self, name: str, most_rounds: int | None, start: Values | None) -> "Setup":
+        """The same run with a control for its circuits. It is classical, so it has no device, budget or file."""
+        settings = replace(self.settings, baseline=name, most_rounds=most_rounds)
+        return replace(self, settings=settings, backend=Metered(Ideal("subspace"), None), start=start, path=None)
 
     def checkpoint(self) -> Checkpoint:
         """A run from one start is not the run from another, or from none."""
@@ -66,7 +71,7 @@ def set_up(
     backend = _backend(options, sizes)
     if backend.device is not None:
         options = options.replaced(receipt=None)  # which names the rounds' receipts, and is not for one circuit alone
-    settings = settle(options, backend.name, sizes.within(_room(options, sizes, backend)))
+    settings = settle(options, backend.name, sizes.within(_room(options, backend)))
     if settings.baseline:
         refuse_budget(options, "a baseline runs no circuit", "leave out --baseline")
     check_budget(options, backend)
@@ -83,10 +88,10 @@ def _is_for_hardware(options: Options) -> bool:
     return (names_ibm(asked) or is_ibm(asked)) and not options.decomposition.baseline
 
 
-def _room(options: Options, sizes: Sizes, backend: Backend) -> int | None:
-    """The qubits of the device, or of the one that guesses stand in for. They need no account, so IBM is not asked."""
+def _room(options: Options, backend: Backend) -> int | None:
+    """The qubits of the device, or of the one that a control stands in for. That needs no account at IBM."""
     device, asked = backend.device, options.sampling.backend
-    if device is None and sizes.is_packed and not names_ibm(asked):
+    if device is None and options.decomposition.baseline in CONTROLS and not names_ibm(asked):
         device = resolve(asked).device if isinstance(asked, str) else asked
     return getattr(device, "num_qubits", None)
 
@@ -107,6 +112,8 @@ def _as_saved(options: Options, saved: dict[str, Any]) -> Options:
     asked = options.sampling.backend
     if isinstance(asked, str) and asked.lower() == "ibm" and saved["backend"].startswith("ibm_"):
         options = options.replaced(backend=saved["backend"])
+    if saved.get("baseline") and saved["backend"] == "subspace":  # guesses once ran so under any backend's name
+        options = options.replaced(backend="subspace")
     return with_saved_defaults(options, saved)
 
 

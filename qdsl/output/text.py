@@ -163,7 +163,7 @@ def _sampler(result: Findings) -> str:
 
 def _search_figures(result: Findings, summary: Decomposition) -> Iterator[tuple[str, str]]:
     if summary.subproblems:
-        source = "uniform guesses" if summary.baseline else "shots"
+        source = f"{summary.baseline} guesses" if summary.baseline else "shots"
         size = f"up to {summary.max_size} {summary.unit}"
         shots = "at most " * (summary.unit == STOPS) + str(summary.shots)  # a model of few states gets fewer
         yield "Decomposed", f"{summary.subproblems:,} small models of {size}, {shots} {source} each"
@@ -183,12 +183,21 @@ def _search_figures(result: Findings, summary: Decomposition) -> Iterator[tuple[
         yield "Began at", "no valid answer: none of the circuit's shots was feasible"
     if summary.baseline:
         yield "Baseline", f"{summary.baseline}: no circuit was run"
+    elif summary.subproblems and result.backend == "subspace" and not summary.after_circuit:
+        yield "Circuits", "simulated without being built; a device runs different, smaller ones"
     if summary.stopped_by:
         yield from _stop_figures(summary)
 
 
+def _credit_rows(result: Findings) -> Iterator[tuple[str, str]]:
+    summary = result.decomposition
+    if summary and not (summary.baseline or result.controls):
+        yield "Credit", "the classical search does most of the work; --controls shows what the circuits add"
+    yield from controls_rows(result)
+
+
 def _stop_figures(summary: Decomposition) -> Iterator[tuple[str, str]]:
-    if summary.subproblems or summary.baseline not in (None, "uniform"):  # the others have no small models
+    if summary.subproblems or summary.baseline not in (None, "uniform", "uncoupled"):  # the others have no small models
         yield "Stopped", f"by the {summary.stopped_by}; this is the best answer so far"
         return
     yield "Stopped", f"by the {summary.stopped_by} before the first small model, so the search has improved nothing"
@@ -215,13 +224,13 @@ def _decomposed_figures(result: Findings, summary: Decomposition) -> Iterator[tu
 def figures(result: Findings) -> Iterator[tuple[str, str]]:
     if parts := parts_alone(result):
         yield from _decomposed_figures(result, parts)
-        yield from controls_rows(result)
+        yield from _credit_rows(result)
         return
     yield from _circuit_figures(of_one_circuit(result))
     if result.decomposition:
         yield "Went on", "the figures above are of one circuit, and --decompose off stops there"
         yield from _search_figures(result, result.decomposition)
-    yield from controls_rows(result)
+    yield from _credit_rows(result)
 
 
 def _circuit_figures(result: Findings) -> Iterator[tuple[str, str]]:

@@ -3,6 +3,7 @@
 Each register starts in its W state and has a Grover mixer. In a state's number, register 0 is the lowest digit.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from qdsl.decompose.deliveries.slots import SLOTS
 from qdsl.decompose.deliveries.tuning import Tuning
 from qdsl.decompose.general.network import inner
+from qdsl.decompose.settings import UNIFORM
 from qdsl.model.kinds import OneHot
 from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import exact
@@ -28,14 +30,15 @@ class Circuit(NamedTuple):
 
     gamma: np.ndarray
     beta: np.ndarray
+    is_coupled: bool = True  # False for both controls
 
 
-def circuit_for(depth: int, tuning: Tuning) -> Circuit:
-    if depth == 1:
-        return Circuit(*np.array(ONE_LAYER)[:, None])
-    along = np.linspace(0, 1, depth)
+def circuit_for(depth: int, tuning: Tuning, baseline: str | None = None) -> Circuit:
+    if depth == 1 and baseline != UNIFORM:
+        return Circuit(np.array(ONE_LAYER[:1]), np.array(ONE_LAYER[1:]), baseline is None)
+    along = np.linspace(0, 1, 0 if baseline == UNIFORM else depth)
     gamma = tuning.first_gamma + along * (tuning.last_gamma - tuning.first_gamma)
-    return Circuit(gamma, tuning.first_beta + along * (tuning.last_beta - tuning.first_beta))
+    return Circuit(gamma, tuning.first_beta + along * (tuning.last_beta - tuning.first_beta), baseline is None)
 
 
 def compiled(qubo: np.ndarray, sizes: Sequence[int], circuit: Circuit, device: Any) -> Compilation:
@@ -151,8 +154,40 @@ def _mix(scratch: np.ndarray, source: int, states: int, size: int, cosine: float
 
 
 @inner
+def _simulate_uncoupled(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit: Circuit, scratch: np.ndarray) -> None:
+    """The product of `uncoupled.choice_chances`."""
+    chances, real, imaginary, fields = scratch[0], scratch[2], scratch[3], scratch[4]
+    chances[0], states = 1, 1
+    for register in range(count):
+        size = sizes[register]
+        for choice in range(size):
+            row = register * SLOTS + choice
+            real[choice], imaginary[choice], fields[choice] = 1 / math.sqrt(size), 0, qubo[row, row]
+            for other in range(count if len(circuit.gamma) else 0):
+                for column in range(other * SLOTS, other * SLOTS + sizes[other] * (other != register)):
+                    fields[choice] += qubo[max(row, column), min(row, column)] / sizes[other]
+        for layer in range(len(circuit.gamma)):
+            shift = 0j
+            for choice in range(size):
+                turn = cmath.rect(1.0, -circuit.gamma[layer] * fields[choice])
+                amplitude = complex(real[choice], imaginary[choice]) * turn
+                real[choice], imaginary[choice], shift = amplitude.real, amplitude.imag, shift + amplitude
+            shift *= (cmath.rect(1.0, -circuit.beta[layer]) - 1) / size
+            for choice in range(size):
+                real[choice], imaginary[choice] = real[choice] + shift.real, imaginary[choice] + shift.imag
+        for choice in range(size - 1, -1, -1):
+            chance = real[choice] * real[choice] + imaginary[choice] * imaginary[choice]
+            for at in range(states):
+                chances[choice * states + at] = chances[at] * chance
+        states *= size
+
+
+@inner
 def simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit: Circuit, scratch: np.ndarray) -> None:
     """Leave the states' probabilities in the first row of `scratch`."""
+    if not circuit.is_coupled:
+        _simulate_uncoupled(qubo, sizes, count, circuit, scratch)
+        return
     states, source = _energies(qubo, sizes, count, scratch[4], scratch[5]), np.int64(0)
     scratch[0, :states], scratch[1, :states] = 1 / math.sqrt(states), 0
     for layer in range(len(circuit.gamma)):

@@ -79,12 +79,12 @@ class DeliveryDecomposer:
         course = replace(self._course(sampler, first), models_in_a_round=saved["models_in_a_round"])
         return DeliverySearch(course, tuple(map(Chain.load, saved["plans"])), Chain.load(saved["leader"]))
 
-    def _stepper(self, depth: int, size: int, shots: int) -> Stepper:
-        return Stepper(self._network, circuit_for(depth, TUNING), size, shots, TUNING)
+    def _stepper(self, depth: int, size: int, shots: int, baseline: str | None = None) -> Stepper:
+        return Stepper(self._network, circuit_for(depth, TUNING, baseline), size, shots, TUNING)
 
     def _course(self, sampler: Sampler, first: np.ndarray | None) -> Course:
         settings = sampler.settings
-        stepper = self._stepper(0 if settings.baseline else settings.depth, settings.max_size, settings.shots)
+        stepper = self._stepper(settings.depth, settings.max_size, settings.shots, settings.baseline)
         models = math.ceil(settings.refine * len(self._network.stops) / _chain_count(settings))
         in_a_round = CIRCUITS_IN_A_JOB
         if settings.is_simulated:
@@ -103,7 +103,7 @@ class DeliveryDecomposer:
     def solve_classically(self, settings: Settings, deadline: float) -> tuple[Values, str | None]:
         raise QdslError(
             f"the {settings.baseline} baseline is for a plain route, with rules on single arcs and steps",
-            "use --baseline uniform",
+            "use --baseline uniform or uncoupled",
         )
 
 

@@ -105,7 +105,7 @@ class DeliverySearch:
             job = Job(qubos, sizes, stepper.circuit, stepper.size, (round_number,))
             return Proposal([job], lambda kept: merge(kept[0]))
         tasks = [
-            OneCircuit(small.qubo, small.sizes, stepper.circuit, (round_number, at))
+            OneCircuit(small.qubo, small.sizes, stepper.circuit, stepper.shots, (round_number, at))
             for at, small in enumerate(drawn.values())
         ]
         return Proposal(tasks, merge)

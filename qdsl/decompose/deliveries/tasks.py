@@ -15,6 +15,7 @@ from qdsl.decompose.deliveries.circuit import Circuit, compiled, state_of
 from qdsl.decompose.deliveries.slots import SLOTS
 from qdsl.decompose.packed import Parts
 from qdsl.decompose.sampling import Tally
+from qdsl.decompose.uncoupled import choice_chances, chosen
 from qdsl.results.findings import Sample
 from qdsl.running.compilation import Compilation
 
@@ -29,6 +30,10 @@ class Stretch:
     uphill: float
     stream: tuple[int, ...]
 
+    @property
+    def shots(self) -> int:
+        return self.stepper.shots
+
     def simulate(self, random: np.random.Generator) -> tuple[Chain, Tally]:
         done = self.stepper.sampled(self.chain, self.models, self.uphill, int(random.integers(2**63)))
         return done.chain, Tally(done.models, done.models * self.stepper.shots)
@@ -42,15 +47,18 @@ class Stretch:
 
 @dataclass(frozen=True)
 class OneCircuit:
-    """For Aer alone. It keeps the state of each valid shot."""
+    """For Aer, and its controls. It keeps the state of each valid shot."""
 
     qubo: np.ndarray
     sizes: tuple[int, ...]
     circuit: Circuit
+    shots: int
     stream: tuple[int, ...]
 
     def simulate(self, random: np.random.Generator) -> tuple[np.ndarray, Tally]:
-        raise TypeError("simulation takes stretches")
+        job = Job([self.qubo], [self.sizes], self.circuit, len(self.sizes), self.stream)
+        (states,), tally = job.take(job.guesses(self.shots, random))
+        return states, tally
 
     def compile(self, device: Any) -> Sequence[Compilation]:
         return [compiled(self.qubo, self.sizes, self.circuit, device)]
@@ -96,7 +104,11 @@ class Job:
         return Parts(template, template.angles(qubos, sizes, self.circuit.gamma.tolist()))
 
     def guesses(self, shots: int, random: np.random.Generator) -> np.ndarray:
-        choices = random.integers(self._chained[1][:, None], size=(len(self.qubos), shots, self.registers))
+        (qubos, sizes, _), gamma, beta = self._chained, self.circuit.gamma.tolist(), self.circuit.beta.tolist()
+        if gamma:
+            choices = chosen(choice_chances(qubos, sizes, gamma, beta), shots, random)
+        else:
+            choices = random.integers(sizes[:, None], size=(len(qubos), shots, self.registers))
         return np.asarray(choices @ SLOTS ** np.arange(self.registers))
 
     def take(self, outcomes: np.ndarray) -> tuple[list[np.ndarray], Tally]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from qdsl.decompose.general.network import inner
 from qdsl.decompose.general.tuning import Tuning
+from qdsl.decompose.settings import UNIFORM
 from qdsl.ir.registers.tilted import TiltedBit
 from qdsl.model.kinds import Binary
 from qdsl.model.model import Decision, Model
@@ -29,12 +30,16 @@ class Circuit(NamedTuple):
     tilt: float
     gamma: np.ndarray
     beta: np.ndarray
+    is_coupled: bool = True  # False for the `uncoupled` control
 
 
-def circuit_for(depth: int, tuning: Tuning) -> Circuit:
+def circuit_for(depth: int, tuning: Tuning, baseline: str | None = None) -> Circuit:
+    if baseline == UNIFORM:
+        return guessing()
     along = np.linspace(0, 1, depth) if depth > 1 else np.array([0.5])
     gamma = tuning.first_gamma + along * (tuning.last_gamma - tuning.first_gamma)
-    return Circuit(tuning.tilt, gamma, tuning.first_beta + along * (tuning.last_beta - tuning.first_beta))
+    beta = tuning.first_beta + along * (tuning.last_beta - tuning.first_beta)
+    return Circuit(tuning.tilt, gamma, beta, baseline is None)
 
 
 def guessing() -> Circuit:
@@ -99,11 +104,33 @@ def _turn(source: np.ndarray, target: np.ndarray, half: int, c: float, s: float)
 
 
 @inner
+def _simulate_uncoupled(qubo: np.ndarray, size: int, circuit: Circuit, chances: np.ndarray) -> None:
+    """The product of `uncoupled.bit_chances`."""
+    stay, move, chances[0] = math.sqrt(1 - circuit.tilt), math.sqrt(circuit.tilt), 1
+    for qubit in range(size):
+        field = 0.0
+        for other in range(size):
+            field += qubo[max(qubit, other), min(qubit, other)] * (1.0 if other == qubit else 0.5)
+        zero, one = complex(stay), complex(move)
+        for layer in range(len(circuit.gamma)):
+            one *= cmath.rect(1.0, -circuit.gamma[layer] * field)
+            shift = (cmath.rect(1.0, -2 * circuit.beta[layer]) - 1) * (stay * zero + move * one)
+            zero, one = zero + stay * shift, one + move * shift
+        chance, upper = np.float32(one.real**2 + one.imag**2), chances[1 << qubit :]
+        for at in range(1 << qubit):
+            upper[at] = chances[at] * chance
+            chances[at] -= upper[at]
+
+
+@inner
 def simulate(qubo: np.ndarray, size: int, circuit: Circuit, scratch: np.ndarray) -> None:
     """Leave the outcomes' probabilities in the first row of `scratch`.
 
     A mixer is a real rotation between two turns about Z, and those go into the phases beside it.
     """
+    if not circuit.is_coupled:
+        _simulate_uncoupled(qubo, size, circuit, scratch[0])
+        return
     states, tilt = 1 << size, circuit.tilt
     state, spare, phases, field = np.int64(0), np.int64(2), np.int64(4), np.int64(6)
     scratch[state, 0], scratch[state + 1, 0] = (1 - tilt) ** (size / 2), 0

@@ -16,7 +16,7 @@ from qdsl._support.errors import QdslError
 from qdsl.decompose.decomposer import Values
 from qdsl.decompose.general import effort
 from qdsl.decompose.general.chains import Chain, Stepper
-from qdsl.decompose.general.circuit import circuit_for, guessing
+from qdsl.decompose.general.circuit import circuit_for
 from qdsl.decompose.general.lowering import Lowering
 from qdsl.decompose.general.search import CIRCUITS_IN_A_JOB, Course, GeneralSearch
 from qdsl.decompose.general.tuning import Tuning
@@ -68,7 +68,7 @@ class GeneralDecomposer:
 
     def _course(self, settings: Settings) -> Course:
         network = self._lowering.network
-        circuit = guessing() if settings.baseline else circuit_for(settings.depth, TUNING)
+        circuit = circuit_for(settings.depth, TUNING, settings.baseline)
         stepper = Stepper(network, circuit, settings.max_size, settings.shots, TUNING)
         steps = math.ceil(settings.refine * len(network.free) / effort.chain_count(settings))
         in_a_round = CIRCUITS_IN_A_JOB
@@ -84,7 +84,8 @@ class GeneralDecomposer:
             yield [decision.kind.random_value(random) for decision in self._model.decisions]
 
     def solve_classically(self, settings: Settings, deadline: float) -> tuple[Values, str | None]:
-        raise QdslError(f"the {settings.baseline} baseline is for models of one route", "use --baseline uniform")
+        cause = f"the {settings.baseline} baseline is for models of one route"
+        raise QdslError(cause, "use --baseline uniform or uncoupled")
 
 
 def _first_value(kind: Kind, random: Random) -> Any:

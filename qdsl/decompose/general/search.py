@@ -89,7 +89,10 @@ class GeneralSearch:
         if self.course.settings.is_packed and smalls:
             job = Job([small.qubo for small in smalls], stepper.circuit, stepper.size, (round_number,))
             return Proposal([job], lambda kept: merge(kept[0]))
-        tasks = [OneCircuit(small.qubo, stepper.circuit, (round_number, at)) for at, small in enumerate(smalls)]
+        tasks = [
+            OneCircuit(small.qubo, stepper.circuit, stepper.shots, (round_number, at))
+            for at, small in enumerate(smalls)
+        ]
         return Proposal(tasks, merge)
 
     def _with(self, chains: list[Chain]) -> "GeneralSearch":

@@ -11,6 +11,7 @@ from qdsl.decompose.general.chains import Chain, Stepper
 from qdsl.decompose.general.circuit import Circuit, compiled
 from qdsl.decompose.packed import Parts
 from qdsl.decompose.sampling import Tally
+from qdsl.decompose.uncoupled import bit_chances, tossed
 from qdsl.results.findings import Sample
 from qdsl.running.compilation import Compilation
 
@@ -23,6 +24,10 @@ class Stretch:
     chain: Chain
     uphill: np.ndarray
     stream: tuple[int, ...]
+
+    @property
+    def shots(self) -> int:
+        return self.stepper.shots
 
     def simulate(self, random: np.random.Generator) -> tuple[Chain, Tally]:
         chain, models = self.stepper.sampled(self.chain, self.uphill, random)
@@ -37,14 +42,15 @@ class Stretch:
 
 @dataclass(frozen=True)
 class OneCircuit:
-    """For Aer alone. It keeps the outcome of each shot."""
+    """For Aer, and its controls. It keeps the outcome of each shot."""
 
     qubo: np.ndarray
     circuit: Circuit
+    shots: int
     stream: tuple[int, ...]
 
     def simulate(self, random: np.random.Generator) -> tuple[np.ndarray, Tally]:
-        raise TypeError("simulation takes stretches")
+        return _control_shots(self.qubo[None], self.circuit, self.shots, random)[0], Tally(1, self.shots)
 
     def compile(self, device: Any) -> Sequence[Compilation]:
         return [compiled(self.qubo, self.circuit, device)]
@@ -65,14 +71,23 @@ class Job:
 
     def parts(self) -> Parts:
         template = Bits(self.size, is_chain=False, tilt=self.circuit.tilt, beta=tuple(self.circuit.beta.tolist()))
+        return Parts(template, template.angles(self._padded(), self.circuit.gamma.tolist()))
+
+    def _padded(self) -> np.ndarray:
         padded = np.zeros((len(self.qubos), self.size, self.size))
         for room, qubo in zip(padded, self.qubos, strict=True):
             room[: len(qubo), : len(qubo)] = qubo
-        return Parts(template, template.angles(padded, self.circuit.gamma.tolist()))
+        return padded
 
     def guesses(self, shots: int, random: np.random.Generator) -> np.ndarray:
-        return random.integers(2**self.size, size=(len(self.qubos), shots))
+        return _control_shots(self._padded(), self.circuit, shots, random)
 
     def take(self, outcomes: np.ndarray) -> tuple[list[np.ndarray], Tally]:
         kept = [shots % 2 ** len(qubo) for shots, qubo in zip(outcomes, self.qubos, strict=True)]
         return kept, Tally(len(outcomes), outcomes.size)
+
+
+def _control_shots(qubos: np.ndarray, circuit: Circuit, shots: int, random: np.random.Generator) -> np.ndarray:
+    if not len(circuit.gamma):
+        return random.integers(2 ** qubos.shape[1], size=(len(qubos), shots))
+    return tossed(bit_chances(qubos, circuit.tilt, circuit.gamma.tolist(), circuit.beta.tolist()), shots, random)

@@ -5,11 +5,10 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
 
 from qdsl._support import progress
 from qdsl.decompose.routes.submodels import Batch, Shape
-from qdsl.decompose.routes.tasks import stacked, tasks_for, template_for
+from qdsl.decompose.routes.tasks import CLUSTERING, stacked, tasks_for, template_for
 from qdsl.decompose.sampling import Sampler
 
 ROWS_AT_ONCE = 64
@@ -44,12 +43,25 @@ class Dissimilarity:
         return cluster[np.concatenate([self(block, visits).sum(axis=1) for block in blocks]).argmin()]
 
 
+def nearest_first(legs: np.ndarray, stretches: list[Stretch] | None = None) -> np.ndarray:
+    """The order that always drives on to the cheapest stop that is left, in one stretch after another."""
+    order = [0]
+    for stretch in stretches or [list(range(1, len(legs)))]:
+        left = np.array(stretch)
+        while len(left):
+            order.append(left[place := legs[order[-1], left].argmin()])
+            left = np.delete(left, place)
+    return np.array(order)
+
+
 def clustered_cycle(legs: np.ndarray, sampler: Sampler) -> np.ndarray:
     """Works level by level, so that each level's circuits can run side by side."""
     dissimilarity = Dissimilarity(legs)
     route: list[Stretch] = [[0], list(range(1, len(legs))), [0]]
     for level in count():
         progress.report("Clustering", sum(len(stretch) == 1 for stretch in route) / len(legs))
+        if sampler.is_out_of_time():
+            return nearest_first(legs, route[1:-1])
         by_size = defaultdict(list)
         for place, stretch in enumerate(route):
             if len(stretch) > 1:
@@ -64,7 +76,7 @@ def clustered_cycle(legs: np.ndarray, sampler: Sampler) -> np.ndarray:
             )
             for size, problems in by_size.items()
         ]
-        tasks = [tasks_for(sampler, shape, batch, (0, level)) for shape, batch in batches]
+        tasks = [tasks_for(sampler, shape, batch, (CLUSTERING, level)) for shape, batch in batches]
         kept, solved = iter(sampler.run(sum(tasks, []))), {}
         for (shape, _), problems, of_shape in zip(batches, by_size.values(), tasks, strict=True):
             sequences = template_for(shape, sampler.settings).sequences
@@ -77,6 +89,8 @@ def clustered_cycle(legs: np.ndarray, sampler: Sampler) -> np.ndarray:
 
 
 def _clusters(dissimilarity: Dissimilarity, stretch: Stretch, most: int) -> list[Stretch]:
+    from scipy.cluster.hierarchy import fcluster, linkage
+
     if len(stretch) <= most:
         return [[visit] for visit in stretch]
     tree = linkage(dissimilarity.pairs(stretch), "ward")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from qdsl.decompose.decomposer import Search, Values
-from qdsl.decompose.routes.clustering import clustered_cycle
+from qdsl.decompose.routes.clustering import clustered_cycle, nearest_first
 from qdsl.decompose.routes.extraction import extract
-from qdsl.decompose.routes.on_device import Course, WindowSearch, nearest_first, window_sizes
+from qdsl.decompose.routes.on_device import Course, WindowSearch, window_sizes
 from qdsl.decompose.routes.overloads import FIRST_PRICE, PricedRefiner, PricedSearch, can_price
-from qdsl.decompose.routes.refinement import EMPTY_TRIPS, Refiner, RouteSearch
+from qdsl.decompose.routes.refinement import EMPTY_TRIPS, Refiner, RouteSearch, refining_shape
 from qdsl.decompose.sampling import Sampler
 from qdsl.decompose.settings import Effort, Settings, Sizes
 from qdsl.model.model import Model
@@ -28,9 +28,14 @@ class RouteDecomposer:
             simulated=Effort(max_size=7, refine=min(1000, 30 * len(self.network.stops))),
             on_circuits=Effort(max_size=4, refine=2),
             qubits=lambda max_size: (max_size - 1) ** 2,
+            states=self._states,
             # A checkpoint of pieces goes on with pieces.
             on_device=window_sizes(self.network) if saved is None or "first_plan" in saved else None,
         )
+
+    def _states(self, max_size: int) -> int:
+        cycle = self.network.with_returns(np.arange(len(self.network.legs)), EMPTY_TRIPS)
+        return refining_shape(self.network.with_visits(len(cycle)), max_size).states
 
     def fingerprint(self) -> str:
         """Single precision, because the last digits of a computed distance differ between machines."""

@@ -15,7 +15,8 @@ from qdsl.decompose.routes.network import Network
 from qdsl.decompose.routes.refinement import missing_trips, typical_leg
 from qdsl.decompose.routes.windows import Windows, draw_windows
 from qdsl.decompose.sampling import Tally
-from qdsl.decompose.settings import Effort, Settings, Sizes
+from qdsl.decompose.settings import UNIFORM, Effort, Settings, Sizes
+from qdsl.decompose.uncoupled import bit_chances, tossed
 from qdsl.results.findings import MOVES
 
 SIZE, MOST_MODELS, MOST_REFINE, REFINE_FOR_A_STOP = 8, 60_000, 600, 30
@@ -44,15 +45,6 @@ def _windows_in_a_model(network: Network, max_size: int) -> int:
     return min(max_size, max(1, len(network.legs) // FEWEST_VISITS_FOR_A_WINDOW))
 
 
-def nearest_first(legs: np.ndarray) -> np.ndarray:
-    """The order that always drives on to the cheapest stop that is left."""
-    order, left = [0], np.arange(1, len(legs))
-    while len(left):
-        order.append(left[place := legs[order[-1], left].argmin()])
-        left = np.delete(left, place)
-    return np.array(order)
-
-
 def squashed(qubos: np.ndarray, scale: float) -> np.ndarray:
     """With each move's cost between -1 and 1, and so each pair's: fixed angles suit all, and no phase wraps round."""
 
@@ -71,15 +63,22 @@ class WindowTask:
     qubos: np.ndarray  # squashed
     depth: int
     stream: tuple[int, ...]
+    baseline: str | None = None
+
+    def _angles(self) -> list[list[float]]:
+        layers = np.linspace(FIRST_LAYER, LAST_LAYER, self.depth) if self.depth > 1 else [ONE_LAYER]
+        return list(np.transpose(layers).tolist())
 
     def parts(self) -> Parts:
-        layers = np.linspace(FIRST_LAYER, LAST_LAYER, self.depth) if self.depth > 1 else [ONE_LAYER]
-        gamma, beta = np.transpose(layers).tolist()
+        gamma, beta = self._angles()
         template = Bits(self.qubos.shape[1], is_chain=True, tilt=0.5, beta=tuple(beta))
         return Parts(template, template.angles(self.qubos, gamma))
 
     def guesses(self, shots: int, random: np.random.Generator) -> np.ndarray:
-        return random.integers(2 ** self.qubos.shape[1], size=(len(self.qubos), shots))
+        if self.baseline == UNIFORM:
+            return random.integers(2 ** self.qubos.shape[1], size=(len(self.qubos), shots))
+        gamma, beta = self._angles()
+        return tossed(bit_chances(self.qubos, 0.5, gamma, beta), shots, random)
 
     def take(self, outcomes: np.ndarray) -> tuple[np.ndarray, Tally]:
         """A row of bit strings for each model."""
@@ -143,7 +142,7 @@ class WindowSearch:
             for cycle in search.cycles
         ]
         qubos = squashed(np.vstack([each.qubos for each in windows]), SOFTNESS * course.typical_leg)
-        task = WindowTask(qubos, course.settings.depth, (2, round_number))
+        task = WindowTask(qubos, course.settings.depth, (2, round_number), course.settings.baseline)
         # The Metropolis rule: a sample is accepted if it raises the cost by less than its threshold.
         thresholds = random.exponential(course.temperature(round_number), (len(windows), count))
         return Proposal([task], partial(search.merged, round_number, windows, thresholds))

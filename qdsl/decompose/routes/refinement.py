@@ -34,6 +34,12 @@ def missing_trips(network: Network, cycle: np.ndarray) -> np.ndarray:
     return len(cycle) + np.arange(max(EMPTY_TRIPS, int(at_depot.sum()) // 8))
 
 
+def refining_shape(network: Network, max_size: int) -> Shape:
+    directions = 2 if network.is_reversible else 1
+    # Reversals multiply the states as two more segments do.
+    return Shape(min(network.visits, max(3, max_size - directions)), directions, network.demands is not None)
+
+
 class Refiner:
     """What all rounds share. It follows from the first cycle, however the cycle grows."""
 
@@ -42,10 +48,7 @@ class Refiner:
     def __init__(self, network: Network, sampler: Sampler) -> None:
         self.network, self.sampler, settings = network, sampler, sampler.settings
         visits = network.visits
-        directions = 2 if network.is_reversible else 1
-        # Reversals multiply the states as two more segments do.
-        segments = min(visits, max(3, settings.max_size - directions))
-        self.shape = Shape(segments, directions, network.demands is not None)
+        self.shape = refining_shape(network, settings.max_size)
         total = settings.refine * len(network.stops) if visits > 2 else 0
         # A round's samples get in each other's way, so it grows with the route. On a long run it must also
         # outweigh the talk between workers.

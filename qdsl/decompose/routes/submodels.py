@@ -3,6 +3,7 @@
 Segment 0 stays first. Where segments may be reversed, `2 * segment + backwards` numbers the rows of the data.
 """
 
+import math
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from typing import Any
@@ -48,6 +49,10 @@ class Shape:
         """Checkpoints keep the angles under it, so its words are fixed."""
         loads = ", loaded" * self.has_capacity + ", priced" * self.is_priced
         return f"{self.segments} pieces" + ", turning" * (self.directions > 1) + loads
+
+    @property
+    def states(self) -> int:
+        return int(math.factorial(self.segments - 1) * self.directions ** (self.segments - 1))
 
     @property
     def text(self) -> str:
@@ -96,6 +101,7 @@ class Template:
         compilation = Compilation(blank.model(Shape(shape.segments, shape.directions), 0), self.options)
         self.ansatz = compilation.ansatz
         bits = compilation.simulator.outcomes(np.arange(self.ansatz.plan.states))
+        self._bits = bits
         # For each reachable state, the data's row at each step. State 0 leaves the route as it is.
         self.sequences = np.array(
             [self.sequence(compilation.decoder.read(np.flatnonzero(row).tolist())) for row in bits]
@@ -121,6 +127,15 @@ class Template:
         joined = np.empty((len(segments), 2 * self.shape.segments), dtype=int)
         np.put_along_axis(joined, np.hstack([exits, entries]), np.hstack([entries, exits]), axis=1)
         return joined
+
+    @cached_property
+    def _one_qubit_basis(self) -> np.ndarray:
+        vectors, sizes, _ = np.linalg.svd(self._bits - self._bits.mean(axis=0), full_matrices=False)
+        return np.asarray(vectors[:, sizes > 1e-9])
+
+    def uncoupled(self, costs: np.ndarray) -> np.ndarray:
+        """The sums of one-qubit terms that are nearest to the costs, by least squares over the valid states."""
+        return np.asarray(self._one_qubit_basis @ (self._one_qubit_basis.T @ costs))
 
     def costs(self, batch: Batch) -> np.ndarray:
         """Each subproblem's objective, with a row for each state and a column for each subproblem."""
