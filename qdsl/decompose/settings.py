@@ -6,7 +6,7 @@ from typing import Any
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError
-from qdsl.backends.choice import names_a_device
+from qdsl.backends.choice import device_of, names_a_device
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_DEPTH
 from qdsl.results.findings import MOVES, STOPS
@@ -84,9 +84,13 @@ class Settings:
         """Whether there are no small models at all."""
         return self.baseline in CLASSICAL_BASELINES
 
-    def models_in_a_job(self, models: int, fewest: int) -> int:
-        """Of so many in the whole run. Jobs grow before they grow in number."""
-        return max(1, min(max(fewest, -(-models // USUAL_JOBS)), models, MOST_SHOTS_IN_A_JOB // self.shots))
+    def models_in_a_job(self, models: int, fewest: int, parts: int = USUAL_JOBS) -> int:
+        """Of so many in the whole run. Jobs grow before they grow in number.
+
+        A job is one step on from the last, and a few stops or variables (`parts`) need no more steps than pairs.
+        """
+        jobs = max(1, min(USUAL_JOBS, parts * (parts - 1) // 2))
+        return max(1, min(max(fewest, -(-models // jobs)), models, MOST_SHOTS_IN_A_JOB // self.shots))
 
     def rounds_for(self, models: int, in_a_round: int) -> int:
         rounds = -(-models // in_a_round)
@@ -132,8 +136,8 @@ def settle(options: Options, backend: str, sizes: Sizes) -> Settings:
         options.warn_unused(["mixer"], "this route is solved as many small models, with a Grover mixer for each stop")
     limits.check("layers", options.layers.depth or 0, "each circuit has {} layers")
     if options.decomposition.baseline in CONTROLS and (named := options.sampling.backend) is not None:
-        name = named.lower() if isinstance(named, str) else named.name  # a control is the same run as on that backend
-        backend = backend if name == "auto" else name
+        name = named.lower() if isinstance(named, str) else device_of(named).name
+        backend = backend if name == "auto" else name  # a control is the same run as on that backend
     effort = sizes.simulated if backend == "subspace" else sizes.on_circuits
     mixer = "xy" if options.plan.mixer == "auto" or sizes.unit in (MOVES, STOPS) else options.plan.mixer
     max_size = options.decomposition.max_size or effort.max_size

@@ -11,7 +11,7 @@ from qdsl._support import stored
 from qdsl._support.checkpoint import Checkpoint, peek
 from qdsl._support.errors import QdslError
 from qdsl.backends.backend import Backend
-from qdsl.backends.choice import is_ibm, names_ibm, resolve
+from qdsl.backends.choice import device_of, is_ibm, names_ibm, resolve
 from qdsl.backends.local import Ideal
 from qdsl.decompose.choice import Method, decomposer_for
 from qdsl.decompose.decomposer import Decomposer, Values
@@ -92,13 +92,13 @@ def _room(options: Options, backend: Backend) -> int | None:
     """The qubits of the device, or of the one that a control stands in for. That needs no account at IBM."""
     device, asked = backend.device, options.sampling.backend
     if device is None and options.decomposition.baseline in CONTROLS and not names_ibm(asked):
-        device = resolve(asked).device if isinstance(asked, str) else asked
+        device = resolve(asked).device if isinstance(asked, str) else device_of(asked)
     return getattr(device, "num_qubits", None)
 
 
 def _own_checkpoint(decomposer: Decomposer, options: Options, start: Values | None) -> Path:
     """Paid rounds are never left in memory alone. The name follows from the command, so repeating that finds it."""
-    backend = options.sampling.backend
+    backend = device_of(options.sampling.backend)
     asked = [options[name] for name in ("max_size", "refine", "shots", "depth", "mixer", "seed")]
     asked += [getattr(backend, "name", backend).lower(), decomposer.fingerprint(), _digest(start)]
     path = Path(f"qdsl-{stored.fingerprint(asked)[:8]}.checkpoint.json")

@@ -92,7 +92,7 @@ class DeliveryDecomposer:
             each = self._work_of_a_model + WORK_OF_A_CIRCUIT * SLOTS ** (settings.max_size - SIZE)
             in_a_round = max(1, min(int(max(WORK_IN_A_ROUND, sent) / each), models // FEWEST_ROUNDS))
         elif settings.is_packed:
-            in_a_round = settings.models_in_a_job(models, CIRCUITS_IN_A_JOB)
+            in_a_round = settings.models_in_a_job(models, CIRCUITS_IN_A_JOB, len(self._network.stops))
         return Course(self._extraction, stepper, sampler, models, in_a_round, first)
 
     def random_answers(self, seed: int) -> Iterator[Values]:

@@ -75,7 +75,7 @@ class GeneralDecomposer:
         if settings.is_simulated:
             in_a_round = effort.steps_in_a_round(network, self._walking_work, settings)
         elif settings.is_packed:
-            in_a_round = settings.models_in_a_job(steps, CIRCUITS_IN_A_JOB)
+            in_a_round = settings.models_in_a_job(steps, CIRCUITS_IN_A_JOB, len(network.free))
         return Course(self._model, self._lowering, stepper, settings, steps, in_a_round)
 
     def random_answers(self, seed: int) -> Iterator[Values]:

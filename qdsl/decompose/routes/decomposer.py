@@ -13,7 +13,7 @@ from qdsl.decompose.routes.on_device import Course, WindowSearch, window_sizes
 from qdsl.decompose.routes.overloads import FIRST_PRICE, PricedRefiner, PricedSearch, can_price
 from qdsl.decompose.routes.refinement import EMPTY_TRIPS, Refiner, RouteSearch, refining_shape
 from qdsl.decompose.sampling import Sampler
-from qdsl.decompose.settings import Effort, Settings, Sizes
+from qdsl.decompose.settings import USUAL_JOBS, Effort, Settings, Sizes
 from qdsl.model.model import Model
 from qdsl.model.values import label
 
@@ -57,7 +57,7 @@ class RouteDecomposer:
             cycle = self.network.with_returns(clustered_cycle(self.network.legs, sampler), EMPTY_TRIPS)
         if sampler.settings.is_packed:
             network = self.network.with_visits(len(cycle))
-            course = Course(network, sampler.settings, cycle if given is None else None)
+            course = Course(network, sampler.settings, cycle if given is None else None, len(network.stops))
             return WindowSearch(course, network, np.tile(cycle, (course.cycles, 1)), cycle)
         price = FIRST_PRICE if can_price(self.network, sampler.settings.refine) else None
         return self._search(sampler, cycle, cycle, len(cycle), price)
@@ -66,7 +66,8 @@ class RouteDecomposer:
         best = np.array(saved["best"])
         if sampler.settings.is_packed:
             first = saved["first_plan"] and np.array(saved["first_plan"])
-            course = Course(self.network.with_visits(saved["first_visits"]), sampler.settings, first)
+            parts = saved.get("parts", USUAL_JOBS)  # an earlier checkpoint keeps its jobs
+            course = Course(self.network.with_visits(saved["first_visits"]), sampler.settings, first, parts)
             return WindowSearch(course, self.network.with_visits(len(best)), np.array(saved["cycles"]), best)
         return self._search(sampler, np.array(saved["cycle"]), best, saved.get("first_visits"), saved.get("price"))
 

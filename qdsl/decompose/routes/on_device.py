@@ -34,7 +34,8 @@ SOFTNESS = 0.45  # the change of cost, in typical legs, that a small model sees 
 
 def window_sizes(network: Network) -> Sizes:
     stops, visits = max(1, len(network.stops)), len(network.legs)
-    size = min(SIZE, max(1, visits // VISITS_FOR_A_WINDOW))
+    # One window alone has no coupling, so its circuit is a coin: two wherever they fit.
+    size = _windows_in_a_model(network, min(SIZE, max(2, visits // VISITS_FOR_A_WINDOW)))
     effort = Effort(size, refine=max(1, min(MOST_REFINE, REFINE_FOR_A_STOP * stops, MOST_MODELS // stops)))
     return Sizes(
         range(1, 33), effort, effort, partial(_windows_in_a_model, network), MOVES, mixer="auto", has_equal_rounds=True
@@ -88,11 +89,12 @@ class WindowTask:
 class Course:
     """What all rounds share. It follows from the first cycle, however the cycles grow."""
 
-    def __init__(self, network: Network, settings: Settings, first: np.ndarray | None) -> None:
+    def __init__(self, network: Network, settings: Settings, first: np.ndarray | None, parts: int) -> None:
+        self.parts = parts  # which bound the count of jobs
         self.settings, self.first_visits, self.first = settings, network.visits, first
         self.size = _windows_in_a_model(network, settings.max_size)
         total = settings.refine * len(network.stops) if len(network.stops) > 1 else 0
-        in_a_job = settings.models_in_a_job(total, min(network.visits, FEWEST_MODELS_IN_A_ROUND))
+        in_a_job = settings.models_in_a_job(total, min(network.visits, FEWEST_MODELS_IN_A_ROUND), parts)
         self.rounds = settings.rounds_for(total, in_a_job)
         self.cycles = int(np.clip(in_a_job // network.visits, 1, MOST_CYCLES))
         self.models_of_a_cycle = in_a_job // self.cycles
@@ -130,6 +132,7 @@ class WindowSearch:
         course = self.course
         first = {
             "first_visits": course.first_visits,
+            "parts": course.parts,
             "first_plan": None if course.first is None else course.first.tolist(),
         }
         return {"cycles": self.cycles.tolist(), "best": self.best_cycle.tolist(), **first}
@@ -142,6 +145,8 @@ class WindowSearch:
             for cycle in search.cycles
         ]
         qubos = squashed(np.vstack([each.qubos for each in windows]), SOFTNESS * course.typical_leg)
+        if np.allclose(qubos, 0):  # no move changes the cost, as on a two-way tour of three
+            return Proposal([], lambda _: search)
         task = WindowTask(qubos, course.settings.depth, (2, round_number), course.settings.baseline)
         # The Metropolis rule: a sample is accepted if it raises the cost by less than its threshold.
         thresholds = random.exponential(course.temperature(round_number), (len(windows), count))
