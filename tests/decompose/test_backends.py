@@ -4,7 +4,7 @@ import pytest
 import qdsl
 from qdsl.backends import aer
 from qdsl.decompose.routes.submodels import Batch, Shape
-from qdsl.decompose.routes.tasks import RouteTask, standardised
+from qdsl.decompose.routes.tasks import RouteTask
 from qdsl.decompose.settings import Settings
 from qdsl.simulate.batch import batch_probabilities
 from tests.support.ibm_service import Cloud, forbid_network
@@ -28,7 +28,8 @@ def test_aer_draws_from_the_distribution_of_the_fast_path():
     settings = Settings("aer", max_size=4, refine=2, shots=16, depth=2, mixer="xy", seed=0, baseline=None)
     task = RouteTask(Shape(3, 2), batch, angles, (0,), settings)
     shared, (program,) = task.template, task.compile(None)
-    chances = batch_probabilities(shared.ansatz, standardised(shared.costs(batch)), angles)[:, 0]
+    costs = shared.costs(batch)
+    chances = batch_probabilities(shared.ansatz, costs / costs.std(), angles)[:, 0]
     for sample in program.decoder.decode(aer.run_ideal(program.circuit, 20000, 0)).samples:
         assert sample.count / 20000 == pytest.approx(
             chances[shared.state_of[shared.sequence(sample.values)]], abs=0.015

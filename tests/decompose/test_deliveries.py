@@ -151,7 +151,7 @@ def test_auto_decomposes_a_large_model_and_samples_improve_its_first_plan(name):
 @pytest.mark.parametrize("sizes", [(4, 4, 4), (2, 4, 3), (3, 1, 4, 2), (4,)])
 def test_the_simulation_is_the_circuit(sizes):
     qubo = np.tril(np.random.default_rng(0).uniform(-1, 1, (16, 16)))
-    task = OneCircuit(qubo, sizes, circuit_for(3, Tuning()), ())
+    task = OneCircuit(qubo, sizes, circuit_for(3, Tuning()), 16, ())
     (program,), shots = task.compile(None), 200_000
     states = task.read([program.decoder.decode(aer.run_ideal(program.circuit, shots, 0)).samples])
     chances = probabilities(qubo, sizes, task.circuit)

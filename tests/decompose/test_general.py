@@ -101,7 +101,7 @@ def test_the_compiled_loop_has_the_distribution_of_the_circuit(size, depth):
     qubo = np.tril(np.random.default_rng(size).normal(size=(size, size))).round(3)
     qubo[-1, 0] = 0 if size > 1 else 1
     angles = circuit.circuit_for(depth, Tuning())
-    task, shots = OneCircuit(qubo, angles, (0,)), 40_000
+    task, shots = OneCircuit(qubo, angles, 16, (0,)), 40_000
     (program,) = task.compile(None)
     outcomes = task.read([program.decoder.decode(aer.run_ideal(program.circuit, shots, 0)).samples])
     chances = circuit.probabilities(qubo, angles)
