@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCH_VENV ?= .venv-bench
-PEERS := qiskit-optimization qiskit-addon-opt-mapper qamomile pyvrp psutil ortools dwave-samplers
+PEERS := qiskit-optimization qiskit-addon-opt-mapper qamomile pyvrp elkai psutil ortools dwave-samplers
 
 .PHONY: demo test lint reference bench
 

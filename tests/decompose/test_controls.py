@@ -80,7 +80,7 @@ def test_aer_gets_a_shot_for_each_four_states_of_a_route(monkeypatch):
         return read(task, samples)
 
     monkeypatch.setattr(RouteTask, "read", noting)
-    assert solve(model(distances(7)), backend="aer", depth=1, refine=1).shots == 2
+    assert solve(model(distances(7)), backend="aer", max_size=4, depth=1, refine=1).shots == 2
     assert (8, 2) in seen and seen <= {(2, 1), (6, 1), (8, 2)}
 
 
