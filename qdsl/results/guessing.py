@@ -35,7 +35,7 @@ class Guessing:
 
     def to_dict(self) -> dict[str, float]:
         """As JSON holds it."""
-        return {"objective": self.objective, "mean_objective": self.mean_objective, "draws": self.draws}
+        return {"objective": self.objective, "mean_objective": self.mean_objective}
 
 
 @dataclass(frozen=True)
