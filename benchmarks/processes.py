@@ -32,7 +32,7 @@ def import_seconds():
     return median(once() for _ in range(5))
 
 
-def solve_apart(*arguments):
+def solve_apart(*arguments, must_run=True):
     command = [sys.executable, "-m", "qdsl", "solve", *map(str, arguments), "--json"]
     with TemporaryFile() as out, TemporaryFile() as err:
         start, peak, cpu = time.perf_counter(), 0, {}
@@ -47,6 +47,6 @@ def solve_apart(*arguments):
         out.seek(0)
         err.seek(0)
         result = json.loads(out.read() or "{}")
-        if result.get("status") not in ("feasible", "no_feasible_sample"):
+        if not result or (must_run and result["status"] not in ("feasible", "no_feasible_sample")):
             raise SystemExit(f"{' '.join(command[2:])} failed:\n{err.read().decode() or result}")
     return Solved(result, seconds, sum(cpu.values()), peak / 1e6)
