@@ -98,8 +98,13 @@ class StateSpace:
         for flags, part in parts.items():
             table = self._table(part, 0, dtype)
             for flag in flags:
-                table = np.where(self._flags[flag], table, 0)
-            total = total + table
+                if _spans(table, self._flags[flag]):  # in place, since fresh memory costs more than the arithmetic
+                    np.copyto(table, 0, where=np.logical_not(self._flags[flag]))
+                else:
+                    table = np.where(self._flags[flag], table, 0)
+            total = np.add(
+                total, table, out=next((each for each in (total, table) if _spans(each, total, table)), None)
+            )
         return total
 
     def _table(self, terms: Terms, depth: int, dtype: type) -> np.ndarray:
@@ -128,3 +133,7 @@ class StateSpace:
         vectors = np.array([block.vector(heads, dtype) for heads, _ in factors])
         tables = np.array(np.broadcast_arrays(*(self._table(tails, depth + 1, dtype) for _, tails in factors)))
         return (vectors.T @ tables.reshape(len(factors), -1)).reshape(-1, *tables.shape[1:])
+
+
+def _spans(table: np.ndarray, *others: np.ndarray) -> bool:
+    return table.shape == np.broadcast_shapes(table.shape, *map(np.shape, others))

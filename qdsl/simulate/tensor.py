@@ -56,8 +56,11 @@ class TensorEngine:
             self._run(kernels.sweep, self._sweeps[-1], WRITE_BACK, arrays, np.ascontiguousarray(angles[-1]), unused)
         else:
             self._evolve(angles, WRITE_BACK)
-        parts = self._state.view(float).reshape(-1, 2)
-        return np.einsum("ij,ij->i", parts, parts)
+        probabilities = np.empty(len(self._state))
+        for start in range(0, len(probabilities), TILE):
+            squares = np.square(self._state[start : start + TILE].view(float))
+            np.add(squares[::2], squares[1::2], out=probabilities[start : start + TILE])
+        return probabilities
 
     def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
