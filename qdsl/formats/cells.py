@@ -119,6 +119,8 @@ class Grid:
 
     def __post_init__(self) -> None:
         self._shown: set[str] | None = None
+        self.captions: list[str] = []  # the titles and comments that were set aside
+        self.units: list[str] = []  # the row of units under the header, if there was one
 
     def error(self, row: Row, cause: str, repair: str = "") -> QdslError:
         return QdslError(cause, repair, self.source.line(row.line))

@@ -1,12 +1,17 @@
 """Warnings about data that is legal, but probably not what was meant."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
 from qdsl._support.warning import warn
+from qdsl.formats.units import Unit
+
+_PICKUP = re.compile("pick.?up|collect|backhaul", re.IGNORECASE)
 
 
 class Origin(NamedTuple):
@@ -17,14 +22,37 @@ class Origin(NamedTuple):
     rules: tuple[str, ...]
 
 
+@dataclass(eq=False)
+class Table:
+    """What a table of records states beside its columns."""
+
+    file: str
+    titles: dict[str, str] = field(default_factory=dict)  # `demand_kg` for `demand`
+    settings: dict[str, tuple[Any, Unit | None]] = field(default_factory=dict)  # the fleet's figures, with their units
+
+    def sets(self, name: str, value: Any) -> bool:
+        """Whether `value` is still the table's own figure."""
+        return name in self.settings and value is self.settings[name][0]
+
+
+class Reply(NamedTuple):
+    """A routing service's file and, if it has them, its places: latitude, longitude, and metres moved to a road."""
+
+    file: str
+    points: tuple[tuple[float, float, float], ...] = ()
+    is_matched: bool = False  # to the rows of a table
+
+
 class Noted:
     """A value of a file, which carries what there is to say about it into whichever dict it is put."""
 
     warnings: tuple[str, ...] = ()
     column_of = ""  # the file, if it would be odd for a model to leave this value out
     origin: Origin | None = None
-    unit = ""  # of a matrix: km, m, s, or xy for that of the coordinates
-    time_unit = ""  # of windows or service times: hours, minutes or seconds, where their table says
+    table: Table | None = None
+    reply: Reply | None = None
+    unit: Unit | None = None
+    other_reading = ""  # of windows in plain numbers: what else they look like, and how to write that
     made_of: tuple[str, ...] = ()  # the columns that it was read from, under other titles
     as_written: Any = None  # the table's own column of this name, for a model that keeps no clock
     doubts: tuple[str, ...] = ()  # warnings that matter only if a model takes it
@@ -48,7 +76,7 @@ def noted(value: Any) -> Any:
     return kinds[type(value)](value) if type(value) in kinds else value
 
 
-def in_unit(matrix: Any, unit: str) -> Any:
+def in_unit(matrix: Any, unit: Unit | None) -> Any:
     matrix = noted(matrix)
     matrix.unit = unit
     return matrix
@@ -62,6 +90,17 @@ def with_notes_of(old: Any, new: Any) -> Any:
 
 def origins(data: Mapping[str, Any]) -> list[Origin]:
     return list(dict.fromkeys(value.origin for value in data.values() if isinstance(value, Noted) and value.origin))
+
+
+def tables(data: Mapping[str, Any]) -> list[Table]:
+    return list(dict.fromkeys(value.table for value in data.values() if isinstance(value, Noted) and value.table))
+
+
+def unit_of(name: str, data: Mapping[str, Any]) -> Unit | None:
+    """The unit that a file states for this value."""
+    if isinstance(value := data.get(name), Noted):
+        return value.unit
+    return next((table.settings[name][1] for table in tables(data) if table.sets(name, value)), None)
 
 
 def remember(data: dict[str, Any], messages: Iterable[str]) -> dict[str, Any]:
@@ -93,10 +132,16 @@ def warn_unused(data: Mapping[str, Any], taken_names: Collection[str]) -> None:
         repair = f"use {them} through a `param` of that name, or delete {them}"
         if any(f"`{title}`" in names for title in getattr(window, "made_of", ())):
             repair = "for time windows, use deliveries.qmod or time_windows.qmod, which `qdsl new` writes"
+        if "demand" in taken_names and (marks := [name for name in names if _marks_pickups(data.get(name[1:-1]))]):
+            repair = f"the stops that {marks[0]} marks as pickups are loaded like the deliveries; {repair}"
         warn(
             f"the model does not take the {columns} {', '.join(names)} of {file}, so the answer ignores {them}",
             repair,
         )
+
+
+def _marks_pickups(column: Any) -> bool:
+    return column is not None and any(_PICKUP.match(str(cell)) for _, cell in _entries(column))
 
 
 def warn_of_busy_depot(data: Mapping[str, Any], taken_names: Collection[str]) -> None:

@@ -16,6 +16,11 @@ from qdsl.formats.layout import is_header, table_rows
 _ENDS = [("from", "to"), ("source", "target"), ("origin", "destination"), ("u", "v"), ("i", "j"), ("1", "2")]
 _ENDS += [("src", "dst"), ("src", "dest"), ("source", "destination"), ("tail", "head"), ("nodea", "nodeb")]
 _WEIGHTS = ("weight", "weights", "w", "cost", "value")
+_MEASURES = re.compile(r"(.*_)?(weight|cost|dist(ance)?|len(gth)?|km|miles|minutes|capacity|strength|count)s?(_.*)?")
+_LABELS = re.compile(
+    r"(.*_)?((time_?)?stamp|ts|date(_?time)?|year|month|epoch|unix(_?time)?|created|updated|id|key|index|label|type)"
+    r"(_(at|on|s|ms|utc))?"
+)
 _NETWORKX_ATTRIBUTES = re.compile(r" \{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}[ \t]*$", re.MULTILINE)
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,17})(?:\.0)?")  # NumPy and pandas write a node beside a weight as 3.0
 
@@ -119,6 +124,19 @@ def _columns(grid: Grid) -> tuple[list[Row], tuple[int, int], int | None]:
     numeric = [
         c for c in others if others[c] != "id" and any(map(is_numeric, (r.cells[c] for r in body if r.cells[c:])))
     ]
+    labels = [column for column in numeric if _LABELS.fullmatch(others[column])]
+    numeric = [column for column in numeric if column not in labels]
+    if not named and labels and not numeric:
+        warn(
+            f"the column `{first.cells[labels[0]][:40]}` of {grid.source.name} is not read as weights, "
+            "so each edge weighs 1",
+            "if it holds the weights, name it `weight`",
+        )
+    if not named and len(numeric) == 1 and not _MEASURES.fullmatch(others[numeric[0]]):
+        warn(
+            f"the column `{first.cells[numeric[0]][:40]}` of {grid.source.name} is read as the edges' weights",
+            "name it `weight` if it holds them, or else delete it",
+        )
     if not named and len(numeric) > 1:
         cause = f"both `{first.cells[numeric[0]][:40]}` and `{first.cells[numeric[1]][:40]}` may be the weight"
         raise grid.error(first, cause, "name one of them `weight`")

@@ -6,6 +6,7 @@ from qdsl._support.errors import QdslError
 from qdsl._support.warning import collecting, warn
 from qdsl.formats.doubts import remember, remembered, with_notes_of
 from qdsl.formats.edges import EDGE_NAMES
+from qdsl.formats.matching import match
 from qdsl.formats.records import NamedColumn, NumberedColumn
 
 POINTS = ("coords", "lat_lon")
@@ -15,6 +16,9 @@ _PAIRS = (*POINTS, "window")  # two of them look like a matrix
 
 def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
     """Cut every matrix, and every list with an entry for each location, to `count` locations."""
+    data = dict(data)
+    with collecting() as mismatches:
+        match(data, by_name=True)
     listed = {name: value for name, value in data.items() if _is_by_location(name, value)}
     located = [value for name, value in listed.items() if name in POINTS or is_matrix(name, value)]
     if not located:
@@ -55,7 +59,7 @@ def keep_first(data: dict[str, Any], count: int) -> dict[str, Any]:
             place = {stop: at for at, stop in enumerate(places)}
             value = [(place[a], place[b]) for a, b in precedes if a in place and b in place]
         kept[name] = count if name == "n" and value == size else with_notes_of(data[name], value)
-    return remember(kept, [*remembered(data), *messages])
+    return remember(kept, [*remembered(data), *mismatches, *messages])
 
 
 def _path_end(precedes: list[Any], count: int, size: int) -> int:

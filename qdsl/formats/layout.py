@@ -4,11 +4,12 @@ import re
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError
+from qdsl.formats import units
 from qdsl.formats.cells import EMPTY, Grid, Row, is_blank, is_numeric, is_word
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|(in |decimal )?([kcm]?m|mi|ft|k?g|t|lbs?|l|m[23²³]|s|secs?|mins?|h|hrs?|hh:mm|deg|°[NE]?|%|[$€£¥]"
-    r"|eur|usd|gbp|pcs|(unit|(kilo)?met(er|re)|mile|degree|second|minute|hour|tonne|ton|piece|pallet|text|name|string)s?:?)",
+_LABEL = re.compile(  # what a row of units has beside those that can be converted
+    r"[(\[].*[)\]]|(in |decimal )?(m[2²]|hh?:?mm(:ss)?|mm:ss|deg|°[NE]?|%|[$€£¥]|eur|usd|gbp|pcs"
+    r"|(unit|degree|piece|pallet|text|name|string)s?:?)",
     re.IGNORECASE,
 )
 
@@ -21,6 +22,7 @@ def table_rows(grid: Grid) -> list[Row]:
     start = 0
     while start + 1 < len(rows) and _is_title(grid, rows[start], rows[start + 1], rows[-1]):
         start += 1
+    grid.captions = [cell for row in grid.rows if row.line < rows[start].line for cell in row.cells if cell]
     rows = rows[start:]
     used = {column for row in rows for column, cell in enumerate(row.cells) if cell}
     limits.check("cells", len(used) * len(rows), f"{grid.source.name} has {{}} cells")
@@ -35,7 +37,13 @@ def table_rows(grid: Grid) -> list[Row]:
     if is_header(rows[0]) and len(rows[0].cells) == len(rows) - 1 == len(columns) - 1:
         rows[0].cells.insert(0, "")  # R writes no corner
     rows = [Row(line, [cells[c] if c < len(cells) else "" for c in columns]) for line, cells in rows]
-    return [rows[0], *rows[2:]] if len(rows) > 2 and is_header(rows[0]) and _is_units(rows[1], rows[2:]) else rows
+    if len(rows) > 2 and is_header(rows[0]) and _is_units(rows[1], rows[2:]):
+        grid.units = rows.pop(1).cells
+    return rows
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell) or units.named(re.sub("(?i)^(in|decimal) ", "", cell), *units.KINDS))
 
 
 def _is_units(row: Row, body: list[Row]) -> bool:
@@ -46,7 +54,7 @@ def _is_units(row: Row, body: list[Row]) -> bool:
     numeric = {column for column in columns if any(is_numeric(each.cells[column]) for each in body)}
     names = next((column for column in columns if all(is_word(each.cells[column]) for each in body)), None)
     filled = {column for column in columns if not is_blank(row.cells[column])}
-    unknown = {column for column in filled if not _UNIT.fullmatch(row.cells[column])}
+    unknown = {column for column in filled if not _is_unit(row.cells[column])}
     if names is not None and row.cells[names] in EMPTY:
         written = [row.cells[column] for column in numeric if row.cells[column]]
         return bool(written) and not any(re.match(r"[-+]?[#=\d]", cell) for cell in written)

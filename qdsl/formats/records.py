@@ -5,19 +5,30 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from qdsl._support.errors import QdslError
+from qdsl.formats import units
 from qdsl.formats.cells import Grid, Row, Unsaved, heading, is_blank, is_numeric, is_word
 from qdsl.formats.depots import MARK_HEADINGS, ROLE_HEADINGS, depot_place
-from qdsl.formats.doubts import NotedList, NotedMapping, in_unit
+from qdsl.formats.doubts import NotedList, NotedMapping, Table, in_unit
 from qdsl.formats.edges import EDGE_NAMES
 from qdsl.formats.route_rules import with_rules
-from qdsl.formats.times import MINUTES_IN
-from qdsl.formats.travel import FLEET_SETTINGS
 from qdsl.formats.windows import TimeColumns
 from qdsl.model import matrices
 from qdsl.model.conversion import Unusable, from_python
+from qdsl.model.numbers import exact
 
 NAME_HEADINGS = ("name", "stop", "label", "city", "town", "place", "location", "customer", "item", "node", "id")
 REMARK_HEADINGS = ("remark", "remarks", "note", "notes", "comment", "comments", "description")
+# The columns whose titles may end in a unit, and what it may measure.
+QUANTITIES = {
+    "demand": units.LOAD,
+    "capacity": units.LOAD,
+    "speed": ("speed",),
+    "range": ("distance", "time"),
+    "x": ("distance",),
+    "y": ("distance",),
+}
+_ANY_KIND = ("distance", "time", *units.LOAD)
+_FLEET_SETTINGS = ("speed", "vehicles", "capacity", "range")
 _DESCRIPTIVE = {*NAME_HEADINGS, *REMARK_HEADINGS, *MARK_HEADINGS, "address"}
 _AXES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 _END = re.compile(r"(from|to|source|target|origin|destination|src|dst|dest|tail|head)(_?(node|id))?|[uv]|node_?[12ab]")
@@ -35,13 +46,16 @@ class NumberedColumn(NotedList):
 
 def is_meant(titles: list[str], name: str) -> bool:
     """Whether `NAME=` picks from records, where the table could also be a labelled matrix."""
-    columns = {_AXES.get(title, title) for title in titles}
+    columns = {_AXES.get(title, title) for title in titles} | _with_endings(titles).keys()
     return name.lower() in (*titles, *columns) or {"lat", "lon"} <= columns or {"x", "y"} <= columns
 
 
 def read(grid: Grid, name: str | None) -> dict[str, Any]:
     header, *body = grid.rows
     columns = _columns(grid, header)
+    table = Table(grid.source.name, _with_endings(columns))
+    columns |= {name: columns[title] for name, title in table.titles.items()}
+    stated = {title: _unit(header.cells[column], title, table) for title, column in columns.items()}
     timed = TimeColumns(grid, columns)
     key = _name_column({t: c for t, c in columns.items() if t not in timed.titles + timed.services}, body)
     labels = None if key is None else grid.labels([(row, key) for row in body], may_repeat=True)
@@ -52,14 +66,19 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
         start, depot = 0, Unusable(error)
 
     def keyed(values: list[Any]) -> Any:
-        return NumberedColumn(values) if labels is None else NamedColumn(zip(labels, values, strict=True))
+        column = NumberedColumn(values) if labels is None else NamedColumn(zip(labels, values, strict=True))
+        column.table = table
+        return column
 
     def values(title: str) -> list[Any]:
         return labels if labels and columns[title] == key else _values(grid, body, columns[title], title, body[start])
 
     def column(title: str) -> Any:
         value = keyed(values(title))
-        is_read = columns[title] == key or title in (axes or ()) or (title in ROLE_HEADINGS and axes)
+        value.unit = stated[title]
+        is_read = columns[title] in (key, *(columns[axis] for axis in axes or ())) or title in table.titles.values()
+        if title in ROLE_HEADINGS and axes:  # it may only tell the depot from the others
+            is_read |= len({row.cells[columns[title]].lower() for row in body if row is not body[start]} - {""}) < 2
         if not is_read and title not in _DESCRIPTIVE and any(row.cells[columns[title]] for row in body):
             value.column_of = grid.source.name
         return value
@@ -74,15 +93,23 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
         geographic = axes[0] == "lat"
 
         def points() -> Any:
-            return keyed([tuple(_coordinate(grid, row, columns[axis], axis) for axis in axes) for row in body])
+            pairs = [tuple(_coordinate(grid, row, columns[axis], axis) for axis in axes) for row in body]
+            across, up = map(stated.get, axes)
+            if not geographic and across and up and across != up:
+                pairs = [(x, exact(exact(y) * units.ratio(up, across))) for x, y in pairs]
+            return keyed(pairs)
 
-        measure = matrices.haversine if geographic else matrices.euclidean
+        def dist() -> Any:
+            measure = matrices.haversine if geographic else matrices.euclidean
+            unit = units.KM if geographic else stated["x"] or stated["y"] or units.PLANE
+            matrix = in_unit(measure(from_python(from_depot(points()), "coords")), unit)
+            matrix.table = table
+            return matrix
+
         offers["coords"] = points
         if geographic:
             offers["lat_lon"] = lambda: from_depot(points())
-        offers["dist"] = lambda: in_unit(
-            measure(from_python(from_depot(points()), "coords")), "km" if geographic else "xy"
-        )
+        offers["dist"] = dist
     elif len(lone := {"lat", "lon"} & set(columns)) == 1 and name is None:
         raise grid.error(header, f"there is a `{lone.pop()}` column, but not its partner", "name them `lat` and `lon`")
     for title in columns:
@@ -93,9 +120,15 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
             if title in getattr(value, "made_of", ()):
                 value.as_written = column(title)
             offers[title] = lambda value=value: value  # type: ignore[misc]
+    if timed.titles or axes or "demand" in columns:
+        for title in (title for title in _FLEET_SETTINGS if title in columns):
+            if (figure := _setting(grid, columns[title], title)) is not None:
+                table.settings[title] = figure, stated[title]
+                if any(is_blank(row.cells[columns[title]]) for row in body):
+                    offers[title] = lambda figure=figure: figure  # type: ignore[misc]
     if name is None:
         data = {title: offer() for title, offer in offers.items()}
-        return with_rules(data, grid.source.name, ()) if timed.titles else data
+        return with_rules(data, grid.source.name, ()) if timed.titles or table.settings else data
     wanted = _AXES.get(name.lower(), name.lower())
     if wanted not in offers:
         if not axes or wanted in ("demand", "capacity", "lat_lon", "edges"):
@@ -104,12 +137,41 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
     picked = offers[wanted]()
     from_python(picked, name)  # raises for an unusable cell
     if isinstance(picked, NamedColumn | NumberedColumn):
-        picked = dict(picked) if isinstance(picked, dict) else list(picked)
+        unit, picked = picked.unit, dict(picked) if isinstance(picked, dict) else list(picked)
+        picked = in_unit(picked, unit) if unit else picked
     return {name: picked}
 
 
+def _with_endings(titles: Collection[str]) -> dict[str, str]:
+    """The titles such as `demand_kg`, by the name that they have without their unit."""
+    found = {
+        name: [title for title in titles if title.startswith(name) and units.split(title, *kinds)[0] == name]
+        for name, kinds in QUANTITIES.items()
+    }
+    return {name: each[0] for name, each in found.items() if len(each) == 1 and name not in titles}
+
+
+def _unit(cell: str, title: str, table: Table) -> units.Unit | None:
+    name = next((name for name, written in table.titles.items() if written == title), title)
+    if name not in QUANTITIES:
+        return units.in_brackets(cell, *(("time",) if re.search("time|duration|service", name) else ()), *_ANY_KIND)
+    return units.in_title(cell, *QUANTITIES[name]) or (None if name in ("x", "y") else units.unknown(cell))
+
+
+def _setting(grid: Grid, column: int, title: str) -> Any:
+    """The one figure of a column that is otherwise blank, or that repeats it. None for any other column."""
+    body = grid.rows[1:]
+    filled = {row.cells[column]: row for row in body if not is_blank(row.cells[column])}
+    if len(body) < 2 or len(filled) != 1 or not is_numeric(next(iter(filled))):
+        return None
+    try:
+        return grid.number(filled.popitem()[1], column, f"`{title}`")
+    except QdslError as error:
+        return Unusable(error)
+
+
 def _timed_values(timed: TimeColumns, keyed: Callable[[list[Any]], Any], depot: int, on_globe: bool) -> dict[str, Any]:
-    """`window`, `service`, and the fleet's settings where a column has one in a single row."""
+    """`window` and `service`."""
     grid, body = timed.grid, timed.body
 
     def column(read: Callable[[], list[Any]], titles: list[str]) -> Any:
@@ -124,17 +186,10 @@ def _timed_values(timed: TimeColumns, keyed: Callable[[list[Any]], Any], depot: 
     if timed.services:
         data["service"] = column(timed.service, timed.services)
     for title, value in data.items():
-        unit = timed.unit if title == "window" else timed.service_unit
-        value.time_unit = next((name for name, minutes in MINUTES_IN.items() if minutes == unit), "")
+        value.unit = timed.unit if title == "window" else timed.service_unit
         value.column_of = grid.source.name if title in value.made_of else ""
     data["window"].doubts = tuple(dict.fromkeys(timed.doubts))
-    for title in timed.columns.keys() & FLEET_SETTINGS:
-        filled = [row for row in body if not is_blank(row.cells[timed.columns[title]])]
-        if len(filled) == 1 < len(body) and is_numeric(filled[0].cells[timed.columns[title]]):
-            try:
-                data[title] = grid.number(filled[0], timed.columns[title], f"`{title}`")
-            except QdslError as error:
-                data[title] = Unusable(error)
+    data["window"].other_reading = timed.other_reading
     if "window" in timed.columns and "window" not in timed.titles:  # the table's own column keeps its name
         del data["window"]
     return data

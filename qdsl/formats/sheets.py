@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import islice, repeat
 from pathlib import Path
@@ -14,10 +15,13 @@ from qdsl._support import limits
 from qdsl._support.errors import QdslError, Source
 from qdsl._support.files import format_suffix, read_bytes, read_source
 from qdsl._support.warning import warn
-from qdsl.formats.cells import Exact, Grid, Row, Unsaved, tidy
+from qdsl.formats import times
+from qdsl.formats.cells import Exact, Grid, Row, Unsaved, is_numeric, tidy
 
 _DELIMITERS = "\t;|,"  # a comma comes last, as it may be a decimal one
 _SAMPLED_LINES = 200
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
+_FIGURE = re.compile(r"-?\d[\d.,:]*( ?[ap]m)?($|[ -]+\d)", re.IGNORECASE)
 
 
 def read_grid(path: Path, encoding: str | None = None) -> Grid:
@@ -94,11 +98,49 @@ def _first_sheet(name: str, content: bytes, has_formulas: bool) -> tuple[list[Ro
             continue
         results: list[Any] = []
         rows = list(_rows(name, sheet, typed[sheet.title] if typed else None, results))
+        merged = _fill_merged(name, rows, _merged_ranges(sheet))
         cells = ((column, cell) for row in rows for column, cell in enumerate(row.cells))
         if any(type(cell) in (Exact, Unsaved) or (column and cell) for column, cell in cells):
+            if merged:
+                more = f" and {len(merged) - 1} more ranges" if merged[1:] else ""
+                warn(
+                    f"{name} has merged cells in {merged[0]}{more}, and each cell takes the whole value",
+                    "if the value is a total to share, unmerge them",
+                )
             return rows, results
         notes = notes or rows
     return notes, []
+
+
+def _merged_ranges(sheet: Any) -> list[str]:
+    with sheet._get_source() as part:  # noqa: SLF001 - openpyxl lists them only when it loads every cell and style
+        return [found.decode() for found in _MERGED.findall(part.read())]
+
+
+def _fill_merged(name: str, rows: list[Row], ranges: list[str]) -> list[str]:
+    """Copy each merged cell among the data over its range, and return those ranges. Titles stay as they are."""
+    from openpyxl.utils import range_boundaries
+
+    lines = [row.line for row in rows]
+    has_data = (row for row in rows if sum(map(bool, row.cells)) > 1 and any(map(_FIGURE.match, row.cells)))
+    first = next((row.line for row in has_data), 0)
+    filled, count = [], 0
+    for cells in ranges:
+        left, top, right, bottom = range_boundaries(cells)
+        covered = rows[bisect_left(lines, top) : bisect_right(lines, bottom)]
+        if not covered or not 0 < first <= top == covered[0].line or not any(covered[0].cells[left - 1 : left]):
+            continue
+        value = covered[0].cells[left - 1]
+        is_figure = is_numeric(value) or times.moment(value)  # words only spill over their neighbours
+        columns = range(left - 1, right if is_figure and sum(map(bool, covered[0].cells)) > 1 else left)
+        count += len(covered) * columns.stop
+        limits.check("cells", count, f"{name} has at least {{}} cells")
+        for row in covered:
+            row.cells.extend([""] * (columns.stop - len(row.cells)))
+            row.cells[columns.start : columns.stop] = [value] * len(columns)
+        if len(covered) * len(columns) > 1:
+            filled.append(cells)
+    return filled
 
 
 def _rows(name: str, sheet: Any, as_typed: Any, results: list[Any]) -> Iterator[Row]:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import Any
 
 from qdsl._support.errors import QdslError, suggest
-from qdsl.formats import edge_list, records
+from qdsl.formats import edge_list, records, units
 from qdsl.formats.cells import CLOSED, EMPTY, Grid, Row, Unsaved, as_labels, heading, is_blank, is_numeric, is_word
+from qdsl.formats.doubts import in_unit
 from qdsl.formats.layout import is_header, table_rows
 
 _ZERO = re.compile(r"[-+]?[0.,]+([eE].*)?")
@@ -30,13 +31,43 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
         if not has_records or row.line < body[0].line:
             grid.text(row, column)
     if has_records:
+        grid.rows[0] = _with_units(header, grid.units)
         return records.read(grid, name)
     if not body and is_header(header) and (name in (None, "dist") or {*titles} & {*records.NAME_HEADINGS, name}):
         raise grid.error(header, "this header has no rows under it", "add the data")
     if name is None:
         file = grid.source.name
         raise QdslError(f"{file} holds one value, not records with named columns", f"name it, as in --data dist={file}")
-    return {name: _links(grid, body) if is_links else _value(grid, _labels_first(rows))}
+    value = _links(grid, body) if is_links else _value(grid, _labels_first(rows))
+    unit = _unit(grid, name, value)
+    return {name: in_unit(value, unit) if unit else value}
+
+
+def _with_units(header: Row, under: list[str]) -> Row:
+    """`Load` over `kg` is `Load (kg)`."""
+    titles = [
+        f"{title} ({unit.strip('()[]')})" if title and not is_blank(unit) else title
+        for title, unit in zip_longest(header.cells, under, fillvalue="")
+    ]
+    return Row(header.line, titles)
+
+
+def _unit(grid: Grid, name: str, value: Any) -> units.Unit | None:
+    """What a matrix's corner, a list's title, a row of units or a caption states."""
+    default = ("time", "distance") if re.search("time|travel|duration", name) else ("distance", "time", *units.LOAD)
+    kinds = records.QUANTITIES.get(name, default)
+    first, *body = grid.rows
+    labels = value if isinstance(value, dict) else ()
+    titles = [cell for cell in first.cells[: 2 if len(first.cells) == 2 else 1] if is_word(cell) and cell not in labels]
+    if isinstance(value, list) and (not body or is_word(body[0].cells[0])):  # these are entries, and not titles
+        titles = []
+    for found in (
+        {units.in_title(title, *kinds) for title in titles},
+        {units.in_caption(text, *kinds) for text in {*grid.units, *grid.captions}},
+    ):
+        if len(found := found - {None}) == 1:
+            return found.pop()
+    return None
 
 
 def _labels_first(rows: list[Row]) -> list[Row]:

@@ -5,6 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
+from qdsl.formats import units
 from qdsl.model.clock import MINUTES_A_DAY
 from qdsl.model.numbers import Number, exact
 
@@ -18,8 +19,6 @@ _DAY = re.compile(
 )
 _WORDS = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}
 _EXCEL_DAY_ZERO = date(1899, 12, 31)
-_UNITS = {"h|hrs?|hours?": "hours", "m|mins?|minutes?": "minutes", "s|secs?|seconds?": "seconds"}
-MINUTES_IN: dict[str, Number] = {"hours": 60, "minutes": 1, "seconds": Fraction(1, 60)}
 _AMOUNT = r"(\d{1,6}(?:[.,]\d{1,2})?) ?([a-z]+)\.? ?"
 
 
@@ -59,19 +58,15 @@ def moment(cell: str) -> Moment | None:
     return Moment(exact(minutes), day, (time["zone"] or "").replace(":", ""))
 
 
-def unit_minutes(word: str) -> Number | None:
-    return next((MINUTES_IN[unit] for spelling, unit in _UNITS.items() if re.fullmatch(spelling, word.lower())), None)
-
-
 def worded_duration(cell: str) -> Number | None:
     """The minutes of `15 min`, `1h 30m` or `90 s`."""
     if len(cell) > 40 or not re.fullmatch(f"(?:{_AMOUNT})+", cell.lower(), re.ASCII):
         return None
     total = Fraction(0)
     for amount, word in re.findall(_AMOUNT, cell.lower()):
-        if (unit := unit_minutes(word)) is None:
+        if (unit := units.named(word, "time")) is None:
             return None
-        total += Fraction(amount.replace(",", ".")) * unit
+        total += Fraction(amount.replace(",", ".")) * unit.size
     return exact(total)
 
 

@@ -1,42 +1,46 @@
-"""Fitting a table's time windows to a model: travel in the windows' unit, and no example data left in."""
+"""Fitting a table's time windows to a model, with travel in the windows' unit."""
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 from numbers import Real
+from statistics import median
 from typing import Any
 
 from qdsl._support.errors import QdslError
 from qdsl._support.warning import warn
-from qdsl.formats.doubts import Noted, with_notes_of
-from qdsl.formats.times import MINUTES_IN
+from qdsl.formats import units
+from qdsl.formats.declared import Declared, is_example
+from qdsl.formats.doubts import Noted, unit_of, with_notes_of
+from qdsl.formats.units import Unit
 from qdsl.model.clock import ClockWindow, Window
 from qdsl.model.conversion import Unusable
-from qdsl.model.rows import unpacked
+from qdsl.model.rows import mapped_packed, stored
 from qdsl.syntax.tree import Node
 
-FLEET_SETTINGS = ("speed", "vehicles", "capacity")
-_DISTANCES = {"km": "km", "m": "metres", "xy": "the unit of x and y"}
-_MEASURES = {"haversine": "km", "euclidean": "xy"}
+_MEASURES = {"haversine": units.KM, "euclidean": units.PLANE}
+_GIVEN = Unit("a user's matrix that states no unit", "other")
 _ASK = "give a speed, as in -D speed=30 for 30 km/h, or a table of minutes, as in --data travel=minutes.csv"
+_STATE_UNIT = "write times of day as 9:30, or end the titles in `(min)`, `(h)` or, for seconds, `(s)`"
+_USUAL_KMH = 2, 300  # from a slow walk to a fast train; hours or seconds read as minutes are off by 60
+_LONGEST = 1e250  # a longer leg is closed, or one that the model will refuse
 
 
-def for_model(given: Mapping[str, Any], statements: Sequence[Node]) -> Mapping[str, Any]:
-    """The data as a model with `param window` needs it."""
-    params = {node.children[0].text: node.children[1] for node in statements if node.kind == "param"}
-    travel = _travel_argument(statements)
+def for_model(data: dict[str, Any], model: Declared) -> None:
+    """Make the data what a model with `param window` needs."""
+    params, travel = model.params, model.arguments.get("travel")
     if travel is None:  # without a clock, a param with a default only happens to have one of these names
-        given = {name: value for name, value in given.items() if not (params.get(name) and _is_renamed(name, value))}
-        if not ("window" in params and _is_renamed("window", given.get("window"))):
-            given = {name: _as_written(value) for name, value in given.items()}
-    window = given.get("window")
-    if travel and window is None and _is_example(params.get("window")) and getattr(given.get("dist"), "unit", None):
+        for name in [name for name, value in data.items() if params.get(name) and _is_renamed(name, value)]:
+            del data[name]
+        if not ("window" in params and _is_renamed("window", data.get("window"))):
+            data.update({name: _as_written(value) for name, value in data.items()})
+    window = data.get("window")
+    if travel and window is None and model.has_example("window") and unit_of("dist", data):
         repair = "give the table columns `open` and `close`; without windows, use fleet.qmod or cvrp.qmod"
         raise QdslError("the data has places, but no time windows for them", repair)
     if "window" not in params or not isinstance(window, list | tuple | Mapping):
-        return given
-    data = dict(given)
+        return
     windows = list(window.values() if isinstance(window, Mapping) else window)
     if unusable := next((each for each in windows if isinstance(each, Unusable)), None):
         raise unusable.error
@@ -46,16 +50,16 @@ def for_model(given: Mapping[str, Any], statements: Sequence[Node]) -> Mapping[s
             if isinstance(each, str) and re.fullmatch(r"[\d.,]+ ?(-|\u2013|to) ?[\d.,]+", each):
                 cause = f"the window `{each[:40]}` in {file} may be hours of the day or plain numbers"
                 raise QdslError(cause, "write 9:00-12:30, or give plain numbers in columns `open` and `close`")
-    if is_table:
-        _name_places(data, window)
+    assumed = None
     if travel:
         is_clock = any(isinstance(each, ClockWindow) for each in windows)
-        _fit_travel(data, params, travel, is_clock, is_table and any(isinstance(each, Window) for each in windows))
-    if is_table:
-        _replace_examples(data, params, window)
-    elif getattr(window, "origin", None) and "dist" in data and _is_example(params.get("travel")):
+        has_windows = is_table and any(isinstance(each, Window) for each in windows)
+        assumed = _fit_travel(data, model, travel, units.MINUTES if is_clock else unit_of("window", data), has_windows)
+    if isinstance(window, Noted) and is_table:
+        _report_doubts(window, assumed)
+        _replace_matrices(data, model)
+    elif getattr(window, "origin", None) and "dist" in data and model.has_example("travel"):
         data.setdefault("travel", data["dist"])  # in a routing file they are one
-    return data
 
 
 def _is_renamed(name: str, value: Any) -> bool:
@@ -70,178 +74,193 @@ def _as_written(value: Any) -> Any:
     return with_notes_of(written, type(written)(rows))
 
 
-def _travel_argument(statements: Sequence[Node]) -> Node | None:
-    kinds = (node.children[2] for node in statements if node.kind == "var")
-    keywords = (argument for kind in kinds for argument in kind.present if argument.kind == "keyword")
-    return next((each.children[1] for each in keywords if each.children[0].text == "travel"), None)
+def _fit_travel(data: dict[str, Any], model: Declared, travel: Node, clock: Unit | None, is_table: bool) -> Unit | None:
+    """Fill the param that the route reads as `travel`, from a table of times or from a speed.
 
-
-def _name_places(data: dict[str, Any], window: Any) -> None:
-    """A routing service lists the places in the order of the request, which is taken to be the table's."""
-    names = list(window) if isinstance(window, Mapping) else None
-
-    def named(values: Any) -> Any:
-        entries = list(values.values() if isinstance(values, Mapping) else values)
-        return entries if names is None else dict(zip(names, entries, strict=False))
-
-    for name in ("dist", "travel", "coords", "lat_lon"):
-        value = data.get(name)
-        if not isinstance(value, list | tuple | dict) or len(value) != len(window):
-            continue
-        if isinstance(value, dict):
-            if getattr(value, "unit", "") not in ("m", "s") or value.keys() == set(names or ()):
-                continue
-            if any(address != row and address in window for address, row in zip(value, names or (), strict=False)):
-                continue  # the orders plainly differ
-            warn("the service's addresses are matched to the table's rows by their order", "ask in the rows' order")
-        elif names is None:
-            continue
-        rows = list(value.values() if isinstance(value, dict) else value)
-        if name in ("dist", "travel"):
-            if not all(isinstance(row, Sequence | Mapping) and len(row) == len(window) for row in rows):
-                continue
-            rows = list(map(named, rows))
-        data[name] = with_notes_of(value, named(rows))
-
-
-def _fit_travel(
-    data: dict[str, Any], params: Mapping[str, Node | None], travel: Node, is_clock: bool, is_table: bool
-) -> None:
-    """Fill the param that the route reads as `travel`, from a table of times or from a speed."""
-    unit = _unit_of(travel, data, params)
-    target = travel.text if travel.kind == "NAME" and travel.text in params else None
+    `clock` is the unit of the windows. Where they state none, the result is the unit that they are read in.
+    """
+    unit, target = _unit_of(travel, data, model), model.param_for("travel")
     if target is None:
-        if is_clock and unit in _DISTANCES:
+        if clock and unit and unit.kind == "distance":
             repair = f"declare `param travel`, write `travel = travel`, and {_ASK}"
-            raise QdslError(f"the windows are times of day, but travel is in {_DISTANCES[unit]}", repair, travel.span)
-        return
-    has_own_times = target in data and target != "dist" and unit not in _DISTANCES
-    source = target if has_own_times else "travel"
-    times, speed = data.get(source), None if "speed" in params else data.get("speed")
+            raise QdslError(f"{_windows_are(data)}, but travel is in {unit.name}", repair, travel.span)
+        return None
+    source = target if target in data and target != "dist" and not _is(unit, "distance") else "travel"
+    speed = None if "speed" in model.params else data.get("speed")
+    if source not in data and speed is None and _is(unit_of("dist", data), "time"):
+        source = "dist" if target == "dist" or model.has_example(target) else source
+    times, stated = data.get(source), unit_of(source, data)
     if times is not None and speed is not None:
         raise QdslError("there is both a speed and a table of travel times", "leave one of them out")
-    has_unit = is_clock or bool(getattr(data["window"], "time_unit", ""))
     if speed is not None:
-        data[target] = _at_speed(data.get("dist"), data.pop("speed"), _in_windows_unit(data, "minutes"))
-    elif times is not None and (has_unit or source == target or not getattr(times, "unit", "")):
-        if source not in params:
+        stated = units.MINUTES
+        data[target] = _scaled(data.get("dist"), _minutes_a_unit(data), _windows_unit(data, clock, stated))
+        del data["speed"]
+    elif times is not None and not _is(stated, "distance") and (clock or source == target or not stated):
+        if stated is None and clock:
+            _check_pace(data, source, clock)
+        if source not in model.params:
             del data[source]
-        factor = _in_windows_unit(data, "seconds", is_clock) if getattr(times, "unit", "") == "s" else 1
-        data[target] = times if factor == 1 else _scaled(times, factor)
+        data[target] = times
+        if stated and stated != (wanted := _windows_unit(data, clock, stated)):
+            data[target] = _scaled(times, stated.size, wanted)
+            if not getattr(times, "reply", None):  # a service's seconds are no choice of the user's
+                warn(f"`{source}` is in {stated.name}, and is converted to the windows' {wanted.name}")
     else:
-        if is_table or is_clock:
-            _check_unit(unit, target, is_clock, travel)
-        return
-    if target == "dist" and unit in (*_DISTANCES, "given"):
+        if is_table or clock:
+            _check_unit(data, unit, target, clock, travel)
+        return None
+    if target == "dist" != source and (unit is _GIVEN or _is(unit, "distance")):
         warn(
             "the model reads `dist` as its travel times, so its lengths are driving times, not distances",
             "deliveries.qmod keeps the two apart: `qdsl new deliveries` writes it",
         )
+    return None if clock else stated
 
 
-def _in_windows_unit(data: Mapping[str, Any], unit: str, is_clock: bool = False) -> float:
-    """The factor for travel times in `unit`. Windows that state no unit are taken to be in that one."""
-    of_windows, of_service = (getattr(data.get(name), "time_unit", "") for name in ("window", "service"))
-    if of_windows or is_clock:
-        return float(MINUTES_IN[unit] / MINUTES_IN[of_windows or "minutes"])
-    if of_service not in ("", unit):
+def _is(unit: Unit | None, kind: str) -> bool:
+    return unit is not None and unit.kind == kind
+
+
+def _windows_are(data: Mapping[str, Any]) -> str:
+    window, unit = data["window"], unit_of("window", data)
+    is_clock = any(isinstance(each, ClockWindow) for each in (window.values() if isinstance(window, dict) else window))
+    return f"the windows are in {unit.name}" if unit and not is_clock else "the windows are times of day"
+
+
+def _windows_unit(data: Mapping[str, Any], clock: Unit | None, of_travel: Unit) -> Unit:
+    """Windows that state no unit are taken to be in that of travel."""
+    of_service = unit_of("service", data)
+    if clock is None and of_service not in (None, of_travel):
         raise QdslError(
-            f"the service times are in {of_service} and travel is in {unit}, but the windows have no unit",
-            "write them as 9:30, or end their columns' titles in `(h)`, `(min)` or `(s)`",
+            f"the service times are in {of_service.name} and travel is in {of_travel.name}, "
+            "but the windows have no unit",
+            _STATE_UNIT,
         )
-    return 1
+    return clock or of_travel
 
 
-def _unit_of(node: Node | None, data: Mapping[str, Any], params: Mapping[str, Node | None]) -> str:
-    """A file's unit; `given` for a user's matrix, `example` for one in the model, and `own` for a formula."""
-    for _ in range(len(params) + 1):
-        if node is None or node.kind != "NAME" or node.text not in params:
+def _unit_of(node: Node | None, data: Mapping[str, Any], model: Declared) -> Unit | None:
+    """That of a user's matrix, or of a measure of coordinates. None for an example, and for a model's own formula."""
+    for _ in range(len(model.params) + 1):
+        if node is None or node.kind != "NAME" or node.text not in model.params:
             break
         if node.text in data:
-            return getattr(data[node.text], "unit", "") or "given"
-        node = params[node.text]
-    if node is None or _is_example(node):
-        return "example"
-    return _MEASURES.get(node.children[0].text, "own") if node.kind == "call" else "own"
+            return unit_of(node.text, data) or _GIVEN
+        node = model.params[node.text]
+    return _MEASURES.get(node.children[0].text) if node and node.kind == "call" and not is_example(node) else None
 
 
-def _is_example(default: Node | None) -> bool:
-    """Whether it is a table that is written out."""
-    return default is not None and default.text[0] in "[{" and all(part.kind != "NAME" for part in default.walk())
+def _check_unit(data: Mapping[str, Any], unit: Unit | None, target: str, clock: Unit | None, travel: Node) -> None:
+    if unit is None:
+        return
+    if unit.kind == "distance" and _windows_are(data).endswith("of day"):
+        raise QdslError(f"{_windows_are(data)}, but travel is in {unit.name}", _ASK, travel.span)
+    if clock and (unit is _GIVEN or unit.kind == "distance"):
+        warn(f"{_windows_are(data)}, so `{target}` is read as {clock.name}", f"if it holds distances, {_ASK}")
+    elif unit.kind == "distance" and unit != units.PLANE:
+        warn(f"travel is in {unit.name}, so the windows are read in that unit too", f"if they are minutes, {_ASK}")
 
 
-def _check_unit(unit: str, target: str, is_clock: bool, travel: Node) -> None:
-    if is_clock and unit in _DISTANCES:
-        raise QdslError(f"the windows are times of day, but travel is in {_DISTANCES[unit]}", _ASK, travel.span)
-    if is_clock and unit == "given":
-        warn(f"the windows are times of day, so `{target}` is read as minutes", f"if it holds distances, {_ASK}")
-    elif unit in ("km", "m"):
+def _check_pace(data: Mapping[str, Any], name: str, clock: Unit) -> None:
+    """A matrix that states no unit is read in that of the windows. The distances may belie that."""
+    dist, times, length = data.get("dist"), data[name], unit_of("dist", data)
+    if length in (None, units.PLANE) or length.kind != "distance" or not isinstance(times, dict | list):
+        return
+    try:
+        places = list(dist) if isinstance(dist, Mapping) else range(len(data["dist"]))
+        legs = [(data["dist"][places[0]][place], times[places[0]][place]) for place in places[1:]]
+        pace = median(float(way) / float(time) for way, time in legs if 0 < time < _LONGEST and 0 < way < _LONGEST)
+    except (LookupError, TypeError, ValueError):  # the model will say what is wrong with it
+        return
+    speed = pace * float(length.size * units.ratio(units.HOURS, clock))
+    if not _USUAL_KMH[0] < speed < _USUAL_KMH[1]:
         warn(
-            f"travel is in {_DISTANCES[unit]}, so the windows are read in that unit too", f"if they are minutes, {_ASK}"
+            f"`{name}` states no unit and is read as {clock.name}, which makes a speed of {speed:,.1f} km/h",
+            "write its unit, such as `hours` or `seconds`, in the corner of its table",
         )
 
 
-def _at_speed(dist: Any, speed: Any, per_minute: float) -> Any:
+def _minutes_a_unit(data: Mapping[str, Any]) -> float:
+    """How long one unit of `dist` takes at the speed."""
+    speed, pace, length = data["speed"], unit_of("speed", data), unit_of("dist", data)
     if isinstance(speed, Unusable):
         raise speed.error
     if isinstance(speed, bool) or not isinstance(speed, Real) or not 1e-6 < speed < 1e9:  # type: ignore[operator]
         raise QdslError("the speed must be one positive number", "give km an hour, as in -D speed=30")
-    unit = getattr(dist, "unit", "")
-    if dist is None or unit == "s":
+    if "dist" not in data or (length and length.kind != "distance"):
         repair = "give the table `lat` and `lon` columns, or add --data dist=km.csv"
         raise QdslError("there is a speed, but there are no distances", repair)
-    return _scaled(dist, per_minute * (0.06 if unit == "m" else 60) / float(speed))
+    if pace and pace.length is None:
+        warn(f"`{pace.name}` is no unit of speed that qdsl knows, and is ignored", "write `km/h`, `mph` or `m/s`")
+    if length is None or length == units.PLANE:
+        if pace is None or pace.length is None:
+            return 60 / float(speed)
+        length = pace.length
+        warn(
+            f"the speed is in {pace.name}, and the distances state no unit, so they are read as {length.name}",
+            "if they are not, end the titles of `x` and `y`, or a matrix's corner, in their unit",
+        )
+    elif pace is None or pace.length is None:
+        pace = units.customary_speed(length)
+        if pace != units.KMH or (length != units.KM and not getattr(data["dist"], "reply", None)):
+            warn(
+                f"the distances are in {length.name}, and the speed states no unit, so it is read as {pace.name}",
+                "for another, give it in a column such as `speed (m/s)`",
+            )
+    elif pace.length != length:
+        in_km = float(speed) * float(pace.size)
+        warn(f"the speed of {float(speed):g} {pace.name} is converted to {in_km:.4g} km/h")
+    return 60 * float(length.size / Fraction(pace.size)) / float(speed)
 
 
-def _scaled(matrix: Any, factor: float) -> Any:
-    """Times, rounded up to a tenth, so that a plan is never early on paper only."""
+def _scaled(matrix: Any, minutes_a_unit: float | Fraction, unit: Unit) -> Any:
+    """Times in `unit`, rounded up to a tenth of it or of a minute, so that a plan is never early on paper only."""
+    import numpy as np
 
-    def minutes(leg: Any) -> Any:
-        if (
-            not isinstance(leg, int | float | Fraction) or not -1e250 < leg < 1e250
-        ):  # a closed leg, or one that the model will refuse
-            return leg
-        return math.ceil(10 * factor * float(leg) - 1e-9) / 10
+    steps = 10 * max(int(unit.size), 1)
+    factor = steps * float(minutes_a_unit) / float(unit.size)
 
-    return _mapped(unpacked(matrix.tolist() if hasattr(matrix, "tolist") else matrix), minutes, 2)
+    def leg(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, int | float | Fraction) or not -_LONGEST < value < _LONGEST:
+            return value
+        return math.ceil(factor * float(value) - 1e-9) / steps
 
+    def legs(numbers: Any) -> Any:
+        return (np.ceil(factor * numbers - 1e-9) + 0) / steps  # adding 0 drops the sign of -0
 
-def _mapped(value: Any, convert: Callable[[Any], Any], depth: int) -> Any:
-    if not depth and hasattr(value, "item"):
-        value = value.item()
-    if depth and hasattr(value, "to_dict"):
-        value = value.to_dict(orient="index") if value.ndim == 2 else value.to_dict()
-    if depth and isinstance(value, Mapping):
-        return {key: _mapped(entry, convert, depth - 1) for key, entry in value.items()}
-    if depth and (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
-        return [_mapped(entry, convert, depth - 1) for entry in value]
-    return convert(value)
+    return mapped_packed(matrix, legs) or _mapped(matrix, lambda row: _mapped(row, leg))
 
 
-def _replace_examples(data: dict[str, Any], params: Mapping[str, Node | None], window: Any) -> None:
-    """A model's example lists are about other stops than the table's."""
+def _mapped(values: Any, convert: Any) -> Any:
+    if hasattr(values, "to_dict"):
+        values = values.to_dict(orient="index") if values.ndim == 2 else values.to_dict()
+    if isinstance(values, Mapping):
+        return {key: convert(entry) for key, entry in values.items()}
+    if isinstance(values, list | tuple) or getattr(values, "ndim", 0):
+        return list(map(convert, stored(values) if isinstance(values, tuple) else values))
+    return values
+
+
+def _report_doubts(window: Noted, assumed: Unit | None) -> None:
     for doubt in window.doubts:
         warn(doubt)
-    for name in FLEET_SETTINGS:
-        if window.origin and name in window.origin.names and name not in params and isinstance(data.get(name), Real):
-            warn(f"the model does not take the `{name}` of {window.origin.file}", f"use it through `param {name}`")
-    if "dist" not in data and "travel" in data and _is_example(params.get("dist")):
-        data["dist"] = data["travel"]
-    if not _is_example(params.get("dist")):
+    if window.table and (assumed or window.other_reading):
+        reading = f", in {assumed.name} as travel is" if assumed else ""
+        warn(
+            f"the windows of {window.table.file} state no unit, and are read as plain numbers{reading}",
+            (window.other_reading if assumed != units.SECONDS else "") or f"to state one, {_STATE_UNIT}",
+        )
+
+
+def _replace_matrices(data: dict[str, Any], model: Declared) -> None:
+    """A model's example matrices are about other stops than the table's."""
+    if not model.has_example("dist"):
         return
-    if "dist" not in data:
+    if "dist" not in data and "travel" not in data:
         repair = "give the table columns `lat` and `lon`, or add a table of minutes with --data travel=minutes.csv"
         raise QdslError("the table has time windows, but neither places nor travel times", repair)
-    if "travel" not in data and _is_example(params.get("travel")):
+    if "travel" not in data and model.has_example("travel"):
         raise QdslError("the table has time windows, but its distances, such as km, are no travel times", _ASK)
-    has_loads = "demand" in data
-    if "capacity" in data and "capacity" in params and not has_loads and _is_example(params.get("demand")):
-        warn("`capacity` limits nothing, since the table has no demands", "title the column of loads `demand`")
-    for name in ("service", "demand"):
-        if _is_example(params.get(name)) and isinstance(each := data.get(name, 0), Real):
-            places = window if isinstance(window, Mapping) else range(len(window))
-            values = {place: 0 if place == data.get("depot") else each for place in places}
-            data[name] = values if isinstance(window, Mapping) else list(values.values())
-    for name in ("vehicles", "capacity") if has_loads else ("vehicles",):
-        if name not in data and (default := params.get(name)) and default.text.isdecimal():
-            warn(f"`{name}` is the model's default of {default.text}", f"give your own with -D {name}=N")
+    data.setdefault("dist", data.get("travel"))

@@ -314,7 +314,7 @@ def test_a_first_row_with_a_demand_is_doubted_as_the_depot(read, models):
     data = read("t.csv", "name,x,y,demand\nMill,0,0,2\nFarm,2,0,3\nYard,1,1,0")
     with pytest.warns(QdslWarning, match="the depot is `Mill`"):
         qdsl.load(models / "cvrp.qmod", data)
-    assert qdsl.load(models / "cvrp.qmod", data | {"depot": "Yard"}).warnings == ()
+    assert qdsl.load(models / "cvrp.qmod", data | {"depot": "Yard", "capacity": 4}).warnings == ()
 
 
 @pytest.mark.parametrize(

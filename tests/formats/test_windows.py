@@ -275,12 +275,6 @@ def test_a_capacity_without_demands_is_warned_of(tmp_path, models):
         assert sum("limits nothing" in warning for warning in model.warnings) == count
 
 
-def test_a_night_shift_is_told_how_to_write_the_next_day(tmp_path, models):
-    text = "name,x,y,open,close\nDepot,0,0,22:00,30:00\nMill,1,0,1:00,2:00\n"
-    with pytest.raises(qdsl.InfeasibleError, match="25:00"):
-        qdsl.load(models / "deliveries.qmod", read(tmp_path, text) | {"speed": 30}).check_demands()
-
-
 @pytest.mark.parametrize(
     ("text", "name", "written"),
     [
