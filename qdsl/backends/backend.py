@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from qdsl._support.errors import BackendError
+from qdsl._support.errors import BackendError, QdslError
 from qdsl.backends.receipts import Receipt
 
 if TYPE_CHECKING:
@@ -20,6 +20,18 @@ class JobLost(BackendError):
 
 class JobNeverArrived(JobLost):
     """So it cost nothing."""
+
+
+class JobRanTooLong(JobLost):
+    """Hardware ended it at its `most_seconds`."""
+
+
+class JobRefused(BackendError):
+    """The service turned the submission down, so there is no job and no cost."""
+
+
+class OverBudget(QdslError):
+    """A job was not sent. It is no `LimitError`, on which `solve` would try another way to spend."""
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,11 @@ def resolve(
     if not isinstance(option, str):
         from qiskit.providers import BackendV2
 
-        if not isinstance(option, BackendV2):
-            raise QdslError(f"a {type(option).__name__} is no backend", "give a name, or a Qiskit BackendV2")
-        return _hardware(option, suppression) if is_ibm(option) else _local(option)
+        if not isinstance(device := device_of(option), BackendV2):
+            repair = "give a name, a Qiskit BackendV2, or an IBM Session"
+            raise QdslError(f"a {type(option).__name__} is no backend", repair)
+        session = None if device is option else option
+        return _hardware(device, suppression, session) if is_ibm(device) else _local(device)
     name = option.lower()
     if name in IDEAL:
         return Ideal(name)
@@ -70,10 +72,10 @@ def _local(device: Any) -> Backend:
     return FakeDevice(device.name, device) if is_fake(device) else OtherDevice(device.name, device)
 
 
-def _hardware(device: Any, suppression: SuppressionOptions | None) -> Backend:
+def _hardware(device: Any, suppression: SuppressionOptions | None, session: Any = None) -> Backend:
     from qdsl.backends.ibm import calibrated
 
-    return calibrated(device, suppression or SuppressionOptions())
+    return calibrated(device, suppression or SuppressionOptions(), session)
 
 
 @cache

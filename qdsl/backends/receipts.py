@@ -39,6 +39,7 @@ class Receipt:
     qpu_seconds: float | None = None  # as IBM charged them
     round: int | None = None  # of a decomposition, whose checkpoint stands in for a decoder
     copies: int = 1  # of the job, where IBM's client sent it again; not stored
+    is_usage_pending: bool = False  # whether IBM may yet give the seconds; not stored
 
     @property
     def how_to_collect(self) -> str:
@@ -61,6 +62,12 @@ class Receipt:
         except BaseException:
             self.path.unlink()
             raise
+
+    def discard(self) -> None:
+        """For a job that was not taken, so that the same command can send it again."""
+        if self.path:
+            with suppress(OSError):
+                self.path.unlink()
 
     def update(self) -> None:
         """A failure to write must not cost the result, and the tag on disk still finds the job."""

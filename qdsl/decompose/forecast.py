@@ -35,6 +35,7 @@ class _Pricing:
 
     meter: Metered
     prices: list[float]
+    margin: float = 1.0
 
     def __post_init__(self) -> None:
         self.name, self.device, self.is_hardware = self.meter.name, self.meter.device, self.meter.is_hardware
@@ -43,14 +44,16 @@ class _Pricing:
         self.meter.check(circuit, shots)
 
     def run(self, submission: Submission) -> list[Counts]:
-        self.prices.append(self.meter.price(submission))
+        self.prices.append(self.meter.price(submission, self.margin))
         raise _Priced
 
 
-def round_prices(setup: Setup, search: Search, angles: Mapping[str, Any], first: int) -> list[float]:
+def round_prices(
+    setup: Setup, search: Search, angles: Mapping[str, Any], first: int, margin: float = 1.0
+) -> list[float]:
     """Of the next few jobs from round `first` on, as the search stands now. A round may have no job."""
     progress.report("Pricing the jobs")
-    pricing, wanted = _Pricing(setup.backend, []), 1 if setup.sizes.has_equal_rounds else ROUNDS_PRICED
+    pricing, wanted = _Pricing(setup.backend, [], margin), 1 if setup.sizes.has_equal_rounds else ROUNDS_PRICED
     sampler = Sampler(setup.settings, pricing, Workers(1))
     sampler.angles = deepcopy(dict(angles))
     search = setup.decomposer.resume(sampler, search.dump())
@@ -72,8 +75,6 @@ def affordable_rounds(meter: Metered, price: float, wanted: int) -> int:
 def forecast_decomposed(
     model: Model, options: Options, reason: str | None = None, methods: Sequence[Method] | None = None
 ) -> Forecast:
-    from qdsl.circuits.calibration import JOB_OVERHEAD_SECONDS
-
     setup = set_up(model, options, None, methods, sends=False)
     meter, settings = setup.backend, setup.settings
     sampler = Sampler(settings, _Pricing(meter, []), Workers(1))
@@ -84,6 +85,6 @@ def forecast_decomposed(
     meter.require(prices[:1], "one round")
     price, jobs = max(prices), max(1, affordable_rounds(meter, max(prices), search.rounds))
     if not setup.sizes.has_equal_rounds:
-        price += (MARGIN - 1) * max(0.0, price - JOB_OVERHEAD_SECONDS)
+        price = max(round_prices(setup, search, sampler.angles, 0, MARGIN))
     seconds = min(sum([price] * jobs), meter.budget or math.inf) or None
     return replace(forecast, jobs=jobs, qpu_seconds=seconds, jobs_without_budget=search.rounds)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qdsl._support.errors import QdslError
 from qdsl._support.warning import warn
-from qdsl.backends.backend import Counts, JobNeverArrived, Submission
+from qdsl.backends.backend import Counts, JobNeverArrived, JobRefused, OverBudget, Submission
 from qdsl.backends.receipts import Receipt, new_tag, numbered, receipt_with_tag
 from qdsl.running.budget import Metered
 
@@ -53,7 +53,11 @@ class RoundJobs:
         if self.is_hardware:
             self.pending = Pending(self.round, tag, Path(str(receipt.path)).as_posix(), price)
             self._note()
-        receipt.counts = self._meter.run(replace(submission, receipt=receipt))
+        try:
+            receipt.counts = self._meter.run(replace(submission, receipt=receipt))
+        except (JobRefused, OverBudget):
+            self.pending = None
+            raise
         if not self.is_hardware:
             receipt.create()
         return receipt.counts

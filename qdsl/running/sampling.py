@@ -12,6 +12,7 @@ from qdsl.backends.receipts import Receipt
 from qdsl.circuits.blueprint import Blueprint
 from qdsl.ir.angles import Angles
 from qdsl.ir.ansatz import Ansatz
+from qdsl.options.bundle import Options
 from qdsl.results.decoder import Decoder
 from qdsl.running.budget import Metered
 from qdsl.simulate import memory
@@ -28,6 +29,7 @@ class Runnable(Protocol):
     """What sampling needs of a `Compilation`, which itself samples when it trains on a backend."""
 
     ansatz: Ansatz
+    options: Options
     backend: Metered
     given_angles: Angles | None
 
@@ -101,7 +103,8 @@ def sample(
     compilation: Runnable, angles: Angles, shots: int, seed: int, receipt: Receipt | None = None, wait: bool = True
 ) -> Counts:
     """Empty for a job that is left in a queue."""
-    counts = sample_each(compilation, [angles], shots, seed, receipt, wait)
+    is_last = (compilation.options.warm.rounds or 1) == 1
+    counts = sample_each(compilation, [angles], shots, seed, receipt, wait, is_last)
     return counts[0] if counts else {}
 
 
@@ -112,6 +115,7 @@ def sample_each(
     seed: int,
     receipt: Receipt | None = None,
     wait: bool = True,
+    is_last: bool = False,
 ) -> list[Counts]:
     """One job, with a circuit for each set of angles."""
     backend = compilation.backend
@@ -120,7 +124,7 @@ def sample_each(
         counts = [compilation.simulator.sample(each, shots, seed + number) for number, each in enumerate(matrices)]
     else:
         job = Submission([compilation.bind(angles) for angles in batch], shots, seed, receipt, wait)
-        counts = backend.run(job, at_least=job_price(compilation, shots, len(batch)))
+        counts = backend.run(job, at_least=job_price(compilation, shots, len(batch)), is_last=is_last)
     if receipt and not backend.is_hardware:  # with no queue to leave the job in, the receipt gets the counts at once
         receipt.counts = counts
         receipt.create()

@@ -45,7 +45,7 @@ def test_the_least_budget_that_a_refusal_names_is_the_least_that_works(run, clou
 
 def test_a_program_forecasts_its_training_and_its_run(cloud):
     model, options = qdsl.parse(MODEL), {"backend": "ibm_small", "depth": 1, "strategy": "mixer", "shots": 50}
-    options |= {"train_on": "backend", "train_shots": 10, "qpu_budget": 8}
+    options |= {"train_on": "backend", "train_shots": 10, "qpu_budget": 10}
     plan, usage = qdsl.compile(model, **options).plan, qdsl.solve(model, **options).usage
     assert (plan.jobs, plan.qpu_seconds) == (usage.jobs, pytest.approx(usage.qpu_seconds)) and usage.jobs == 3
 

@@ -70,11 +70,11 @@ main()
     ("request_", "fault"), [("submit", RequestsApiError("reset")), ("results", KeyboardInterrupt())]
 )
 def test_a_broken_run_resumes_to_the_end_of_an_unbroken_one(run, cloud, request_, fault):
-    unbroken = run("--qpu-budget", 8).json
+    unbroken = run("--qpu-budget", 10).json
     cloud.faults, cloud.faults_from = {request_: fault}, 5
-    assert run("--qpu-budget", 8, "--checkpoint", "c.json").status in (3, 130)
+    assert run("--qpu-budget", 10, "--checkpoint", "c.json").status in (3, 130)
     cloud.faults = {}
-    assert run("--qpu-budget", 8, "--checkpoint", "c.json").json | {"warnings": []} == unbroken
+    assert run("--qpu-budget", 10, "--checkpoint", "c.json").json | {"warnings": []} == unbroken
     assert len(cloud.jobs) == 2 * unbroken["decomposition"]["jobs"] == 6
 
 

@@ -142,7 +142,7 @@ def test_a_queued_job(solve, cli, cloud, monkeypatch):
     assert (sent.status, sent.json["status"]) == (0, "submitted")
     assert_fault(early := cli("fetch", "r.json", "--json"), 3, "still queued")
     assert early.json["status"] == "pending"
-    monkeypatch.setattr(ibm.time, "sleep", lambda _: cloud.state.update(status="Completed"))
+    monkeypatch.setattr(cloud.clock, "sleep", lambda _: cloud.state.update(status="Completed"))
     assert cli("fetch", "r.json", "--wait", "--json").json["solution"] == BEST
 
 

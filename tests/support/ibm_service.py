@@ -7,6 +7,7 @@ import json
 import os
 import signal
 import socket
+from collections import deque
 from pathlib import Path
 
 from ibm_quantum_schemas.common import CompressedTensorModel
@@ -17,6 +18,9 @@ from qiskit_ibm_runtime.accounts import management
 from qiskit_ibm_runtime.accounts.account import Account
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+
+from qdsl.backends import billing, ibm, pacing
+from qdsl.running import budget
 
 TOKEN = "not-a-real-key-0123456789"
 INSTANCES = [f"crn:v1:bluemix:public:quantum-computing:us-east:a/test:{name}::" for name in ("empty", "used")]
@@ -39,6 +43,19 @@ def forbid_network(patch):
     return attempts
 
 
+class Clock:
+    """In place of the `time` module, so that nothing waits."""
+
+    def __init__(self):
+        self.now = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
 class Cloud:
     def __init__(self, folder, patch):
         self.folder = Path(folder)
@@ -51,7 +68,16 @@ class Cloud:
         self.faults = {}  # from a request's name to an exception, or to "kill"
         self.faults_from = 0  # the number of jobs that must have arrived before they strike
         self.failing = set()  # the numbers of the jobs that end in an error
-        self.usage = None  # the QPU seconds that each job takes; None reports none
+        self.usage = 3  # the QPU seconds that each job takes
+        self.usage_record = lambda seconds: {"status": "complete", "qpu_charge_time_seconds": seconds}
+        self.usage_lag = self.queue_seconds = 0  # after a job ends; before it starts, unless its session is active
+        self.refusals = {}  # from a request's name to the HTTP statuses of its next answers
+        self.submissions, self.too_fast = [], 0  # the times of those taken, and how many the rate limit turned down
+        self.sessions = {}
+        self.clock = Clock()
+        for module in (billing, budget, ibm, pacing):
+            patch.setattr(module, "time", self.clock)
+        patch.setattr(pacing, "_submitted", deque(maxlen=pacing.SUBMISSIONS_IN_A_WINDOW))
         self.dead_qubits, self.error_scale = set(), 1.0  # a recalibration
         instances = [{"crn": crn, "plan": "open", "name": crn, "tags": [], "pricing_type": "free"} for crn in INSTANCES]
         patch.setattr(qiskit_runtime_service, "RuntimeClient", lambda params: Client(self, params.instance))
@@ -73,8 +99,21 @@ class Cloud:
             os.kill(os.getpid(), signal.SIGKILL)
         if fault:
             raise fault
+        if statuses := self.refusals.get(request):
+            raise RequestsApiError(f"turned down, with {TOKEN}", statuses.pop(0))
+
+    @property
+    def billed(self):
+        """For jobs outside a session."""
+        return sum(map(self.usage_of, self.jobs))
+
+    def session_seconds(self, session_id):
+        starts = [job["start"] for job in self.jobs if job["session_id"] == session_id]
+        return max(0, self.clock.now - min(starts, default=self.clock.now))
 
     def state_of(self, job):
+        if (self.queue_seconds or job["session_id"]) and self.clock.now < job["start"] + self.usage_of(job):
+            return {"status": "Queued" if self.clock.now < job["start"] else "Running"}
         if self.usage and self.usage > (job["most_seconds"] or self.usage):
             return {"status": "Cancelled", "reason": "ran too long", "reason_code": 1305}
         if int(job["id"].removeprefix("job-")) in self.failing:
@@ -131,11 +170,18 @@ class Client:
     def cloud_usage(self):
         return {}
 
-    def program_run(self, program_id, backend_name, params, job_tags, max_execution_time=None, **_):
-        self.cloud.reach("submit")
+    def program_run(self, program_id, backend_name, params, job_tags, max_execution_time=None, session_id=None, **_):
+        cloud, now = self.cloud, self.cloud.clock.now
+        cloud.reach("submit")
+        if sum(now - each < 60 - 1e-9 for each in cloud.submissions) >= 5:
+            cloud.too_fast += 1
+            raise RequestsApiError("too many requests", 429)
+        cloud.submissions.append(now)
+        start = now + (0 if session_id and cloud.session_seconds(session_id) else cloud.queue_seconds)
         for _attempt in range(self.cloud.arrivals):
             job = {"id": f"job-{len(self.cloud.jobs)}", "backend": backend_name, "program": {"id": program_id}}
             job |= {"tags": job_tags, "params": params, "instance": self._instance, "most_seconds": max_execution_time}
+            job |= {"session_id": session_id, "start": start}
             (self.cloud.folder / job["id"]).write_text(json.dumps(job))
         self.cloud.reach("confirm")
         return job
@@ -153,7 +199,21 @@ class Client:
     def job_metadata(self, job_id):
         self.cloud.reach("usage")
         (job,) = [job for job in self._own_jobs() if job["id"] == job_id]
-        return {"usage": {"status": "complete", "qpu_charge_time_seconds": self.cloud.usage_of(job)}}
+        if self.cloud.usage_lag and self.cloud.clock.now < job["start"] + self.cloud.usage_lag:
+            return {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
+        return {"usage": self.cloud.usage_record(self.cloud.usage_of(job))}
+
+    def create_session(self, backend, instance, max_time, mode):
+        self.cloud.sessions[name := f"session-{len(self.cloud.sessions)}"] = {"backend_name": backend, "mode": mode}
+        return {"id": name}
+
+    def session_details(self, session_id):
+        """With no usage, as while IBM's figure lags."""
+        state = "active" if self.cloud.session_seconds(session_id) else "open"
+        return {"id": session_id, "state": state, **self.cloud.sessions[session_id]}
+
+    def close_session(self, session_id):
+        self.cloud.sessions[session_id]["state"] = "closed"
 
     def jobs_get(self, job_tags, **_):
         found = [job for job in self._own_jobs() if set(job_tags) <= set(job["tags"])]
