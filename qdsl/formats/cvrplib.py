@@ -158,7 +158,7 @@ def _bases(file: Sections, depots: list[int], data: dict[str, Any], rules: dict[
             raise file.error(_STATIONS, "a vehicle starts at a node that is no depot", "list it in DEPOT_SECTION")
     else:
         count = rules.get("vehicles") or len(depots) * _enough_vehicles(data, rules, data["n"] - len(depots))
-        limits.check("set_size", count, f"{file.source.name} has {{}} vehicles")
+        limits.check("vehicles", count, f"{file.source.name} has {{}} vehicles")
         homes = [depots[vehicle % len(depots)] for vehicle in range(count)]
         warn(
             f"{file.source.name} does not say where its vehicles start, so {count} are shared evenly among its "

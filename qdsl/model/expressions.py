@@ -17,7 +17,7 @@ from qdsl.model.numbers import parse_number
 from qdsl.model.operators import data_truth, logic, sized, truth
 from qdsl.model.polynomial import Poly, join
 from qdsl.model.selection import Selection, has_decision, subscript
-from qdsl.model.values import describe, is_member, items, members, show, whole
+from qdsl.model.values import describe, is_mapping, is_member, items, members, show, whole
 from qdsl.syntax.tree import Node
 
 Thunk = Callable[[], Any]
@@ -276,7 +276,11 @@ class ExpressionCompiler:
                 except TypeError:  # a polynomial has no hash
                     return entry(value, key)
             for position in key:
-                if not (type(found) is tuple and type(position) is int and 0 <= position < len(found)):
+                if isinstance(found, tuple):
+                    is_plain = type(position) is int and 0 <= position < len(found)
+                else:
+                    is_plain = type(position) in (int, str) and is_mapping(found) and position in found
+                if not is_plain:
                     return entry(value, key)
                 found = found[position]
             return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial, reduce
 from itertools import chain, count, islice
 from typing import Any, Protocol
@@ -113,7 +114,10 @@ def _numbers(name: str, values: Iterable[Any]) -> list[Any]:
 
 def _extreme(choose: Callable[..., Any], context: Context, nodes: Sequence[Node], *values: Any) -> Any:
     name, algebra = choose.__name__, context.algebra
-    entries = _numbers(name, _entries(name, nodes[0], values[0]) if len(values) == 1 else values)
+    entries = list(_entries(name, nodes[0], values[0]) if len(values) == 1 else values)
+    if entries and set(map(type, entries)) <= {int, Fraction}:
+        return choose(entries)
+    entries = _numbers(name, entries)
     if not entries:
         raise QdslError(f"`{name}` of nothing", f"give it at least one value, as in {name}([0] + [e for i in S])")
     if all(is_number(numeric(entry)) for entry in entries):

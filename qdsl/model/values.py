@@ -92,15 +92,16 @@ def is_member(value: Any) -> bool:
 
 def member_key(member: Any) -> str:
     """Members that a solution would spell alike are one."""
-    if type(member) in (int, str):
-        return str(member)
     return label(int(member) if isinstance(member, bool) else member)
 
 
 def members(value: Any) -> tuple[Any, ...]:
     """An index set: ordered and without repeats."""
+    listed = items(value)
+    if set(map(type, listed)) in ({int}, {str}) and len(set(listed)) == len(listed):
+        return tuple(listed)
     seen: dict[str, Any] = {}
-    for member in items(value):
+    for member in listed:
         if not is_member(member):
             raise QdslError(f"a set holds numbers, strings or tuples, not {describe(member)}", "list data only")
         if (key := member_key(member)) in seen:

@@ -94,7 +94,7 @@ class Variables:
             )
         if function == "arrival" and kind.timing is None:
             raise QdslError(f"`arrival` needs the travel times of `{decision}`", "add travel = t to its declaration")
-        if function == "visited" and driver is None and kind.members[positions[0]] not in kind.skippable:
+        if function == "visited" and driver is None and kind.members[positions[0]] in kind.required_stops:
             return constant(1)
         return self._measure(route.route, function, positions, driver)
 
@@ -162,14 +162,14 @@ def _driver(decision: Decision, kind: Order, vehicle: Any) -> int | None:
             f"`vehicle` needs named vehicles, and `{decision}` has none",
             'declare it as routes(S, depot = d, vehicles = ["van", "bike"]), or with vehicles = 0..K-1',
         )
-    names = [each.name for each in kind.vehicles]
+    names = kind.vehicle_position
     if not is_member(vehicle) or (name := find(names, vehicle)) is None:
         written = show(vehicle) if is_member(vehicle) else describe(vehicle)
-        listed = f"it has {', '.join(map(show, names[:7]))}" + ", ..." * (len(names) > 7)
+        listed = f"it has {', '.join(map(show, list(names)[:7]))}" + ", ..." * (len(names) > 7)
         raise QdslError(
             f"{written} is no vehicle of `{decision}`", suggest(written.strip('"'), list(map(label, names)), listed)
         )
-    return names.index(name)
+    return names[name]
 
 
 def _nested(name: str, tree: dict[Any, Any], depth: int, given: tuple[Any, ...] = ()) -> Indexable:

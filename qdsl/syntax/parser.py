@@ -49,9 +49,9 @@ def parse_expression(source: Source) -> Node:
 
 
 @cache
-def _parser(start: str) -> Lark:
+def _parser() -> Lark:
     grammar = (bundled("grammar") / "qmod.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+    return Lark(grammar, parser="lalr", start=["start", "expr"], propagate_positions=True)
 
 
 def _pieces(source: Source) -> list[Span]:
@@ -78,7 +78,7 @@ def _check_nesting(depth: int, where: Span) -> None:
 
 def _parse(piece: Span, start: str) -> Node:
     try:
-        tree = _parser(start).parse(piece.text)
+        tree = _parser().parse(piece.text, start=start)
     except UnexpectedInput as error:
         raise explain_mistake(error, piece) from None
     return _to_nodes(tree, piece)

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from qdsl._support import limits
 from qdsl._support.errors import QdslError
 from qdsl.model.indexing import look_up
 from qdsl.model.keys import NumberKey, as_key, find, numeric
@@ -36,15 +37,20 @@ def named_fleet(
     vehicles: Any, depot: Any, capacity: Any, customers: tuple[Member, ...]
 ) -> tuple[tuple[Vehicle, ...], tuple[Member, ...]]:
     """The vehicles, and their distinct depots. A list serves as a mapping where the vehicles are numbered."""
+    advice = "name no more than there are stops, or give a plain count, as in vehicles = 4"
+    limits.check("vehicles", len(vehicles), "this route names {} vehicles", advice)
     depots: list[Member] = []
+    positions: dict[Member, int] = {}  # by the depot as it was given, so that each is checked once
     fleet = []
     is_one_place = isinstance(depot, tuple) and isinstance(customers[0], tuple) and not isinstance(depot[0], tuple)
     for name in members(vehicles):
-        base = one_depot(depot if is_one_place else _own(depot, name, "depot"), customers)
-        if (known := find(depots, base)) is None:
-            depots.append(known := base)
+        given = depot if is_one_place else _own(depot, name, "depot")
+        if not is_member(given) or given not in positions:
+            if (known := find(depots, base := one_depot(given, customers))) is None:
+                depots.append(known := base)
+            positions[given] = len(customers) + depots.index(known)
         room = None if capacity is None else one_capacity(_own(capacity, name, "capacity"))
-        fleet.append(Vehicle(name, len(customers) + depots.index(known), room))
+        fleet.append(Vehicle(name, positions[given], room))
     return tuple(fleet), tuple(depots)
 
 

@@ -93,6 +93,14 @@ class Order(Kind):
     def position(self) -> dict[Member, int]:
         return {node: position for position, node in enumerate(self.nodes)}
 
+    @cached_property
+    def vehicle_position(self) -> dict[Member, int]:
+        return {vehicle.name: position for position, vehicle in enumerate(self.vehicles or ())}
+
+    @cached_property
+    def required_stops(self) -> frozenset[Member]:
+        return frozenset(self.members).difference(self.skippable)
+
     @property
     def anchor(self) -> int:
         """The position of the node that every trip leaves from. An open path has a dummy one, after its members."""
@@ -395,4 +403,5 @@ def _optional(optional: Any, stops: tuple[Member, ...]) -> Iterable[Member]:
             f"`optional` must be true, false or a set of stops, not {describe(optional)}",
             "write optional = true, or list the stops that may be left out, as in optional = [2, 5]",
         )
-    return [own_stop(stop, stops, "optional stop", "route") for stop in members(optional)]
+    known = set(stops)
+    return [stop if stop in known else own_stop(stop, stops, "optional stop", "route") for stop in members(optional)]
