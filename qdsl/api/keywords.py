@@ -55,7 +55,7 @@ class CompileOptions(_CommonOptions, total=False):
     depth: int | None  # layers
     shots: int | None  # samples to take
     train_shots: int | None  # train on this many samples a step, not on exact values
-    time_limit: float | None  # seconds after which training, or a decomposition, stops
+    time_limit: float | None  # seconds after which the run ends, with the best answer so far
     receipt: StrPath | None  # where to write the job's receipt; those of training are named after it
     start: StrPath | Mapping[Any, Any] | Sequence[Any] | Result | None  # a solution to lean toward, or its file
 

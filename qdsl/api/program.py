@@ -13,6 +13,7 @@ from qdsl._support.progress import Callback
 from qdsl._support.warning import collecting, warn
 from qdsl.api.keywords import CompileOptions, Loss, Optimizer, TrainOn
 from qdsl.api.result import Result, as_result
+from qdsl.backends.choice import is_ibm
 from qdsl.formats.sampler_result import bit_array, is_encoded
 from qdsl.ir.angles import Angles
 from qdsl.ir.exact import Exact
@@ -208,6 +209,12 @@ class Program:
         decoder = stored.dumps("decoder", dump_decoder(compilation.decoder, facts))
         write_files({path: serialise(circuit, path), decoder_path(path): decoder})
         return decoder_path(path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An IBM device or session holds the account's token, so it travels by name."""
+        backend = self._options.sampling.backend
+        name = self._compilation.backend.name if is_ibm(backend) else backend
+        return vars(self) | {"_options": self._options.replaced(backend=name, callback=None)}
 
     def __repr__(self) -> str:
         return f"<Program for {self.model.name}: {self._compilation.ansatz.depth} layers>"

@@ -62,7 +62,7 @@ TRAINING = [
     flag("train_shots", int, "N", "Train on this many samples a step, not on exact values."),
 ]
 LONG_WORK = [
-    flag("time_limit", float, "SECONDS", "Stop training, rounds, or a decomposition, after this long."),
+    flag("time_limit", float, "SECONDS", "End the run after this long, with the best answer so far."),
     flag("receipt", str, "FILE", "Where to write the job's receipt; a new name by default."),
 ]
 BUDGET = [flag("qpu_budget", float, "SECONDS", "The most QPU time that the run may use, on a device or a fake.")]

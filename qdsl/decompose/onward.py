@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from qdsl.options.bundle import Options
+from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Findings
 
 SURE_SIGHTINGS = 10
@@ -34,4 +35,15 @@ def joined(circuit: Findings, search: Findings) -> dict[str, Any]:
     if search.samples and (not samples or sign * search.samples[0].objective < sign * samples[0].objective):
         samples = (replace(search.samples[0], count=0), *samples)
     summary = replace(search.decomposition, after_circuit=True)
-    return {"samples": samples, "decomposition": summary, "broken_rules": () if samples else search.broken_rules}
+    fields = {"samples": samples, "decomposition": summary, "broken_rules": () if samples else search.broken_rules}
+    if not (circuit.controls and search.controls):  # those of the circuit alone would flatter the whole
+        return fields | {"controls": None}
+    uniform = _better(circuit.controls.uniform, search.controls.uniform, sign)
+    uncoupled = _better(circuit.controls.uncoupled, search.controls.uncoupled, sign)
+    return fields | {"controls": Controls(uniform, uncoupled)}
+
+
+def _better(circuit: Control, search: Control, sign: int) -> Control:
+    """A control has both parts too. Its search makes its own start, since no sample of the circuit may help it."""
+    found = [each.objective for each in (circuit, search) if each.objective is not None]
+    return replace(circuit, objective=min(found, key=lambda objective: sign * objective, default=None))

@@ -45,7 +45,7 @@ class Angles:
     beta: Sequence[float]  # the mixer's
     mu: Sequence[float] | None = None  # the violation's
     training: Training | None = field(default=None, repr=False, compare=False)  # its `losses`, if it was trained
-    circuit: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # that they were trained for
+    circuit: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # as `angles_for`
 
     def __post_init__(self) -> None:
         for name in ("gamma", "beta") if self.mu is None else ("gamma", "beta", "mu"):

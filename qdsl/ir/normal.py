@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qdsl._support import deadline
 from qdsl.ir.symbolic import Shape, normal_logic
 from qdsl.model.formula import Compare, Formula, Logic, Valuation, connect, holds, support
 from qdsl.model.numbers import Number
@@ -114,6 +115,7 @@ def join(op: str, parts: list[Formula]) -> Formula:
 
 def normalise(formula: Formula) -> Formula:
     """From the model's comparisons and logic, once they are over bits."""
+    deadline.check()
     if isinstance(formula, Compare):
         if formula.op in ("==", "!="):
             equal = bound(formula.poly, 0, 0, unit=1)

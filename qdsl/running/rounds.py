@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qdsl._support import limits, progress
+from qdsl._support import deadline, limits, progress
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.warning import log_notes, warn
 from qdsl.backends.backend import JobLost
@@ -66,7 +66,8 @@ def run_rounds(first: WarmCompilation) -> Findings:
 class _Loop:
     def __init__(self, first: WarmCompilation) -> None:
         options = first.options
-        self._first, self._deadline = first, time.monotonic() + (options.work.time_limit or math.inf)
+        self._first = first
+        self._deadline = min(deadline.moment(), time.monotonic() + (options.work.time_limit or math.inf))
         self.backend, self.planned = backend_name(first), options.warm.rounds or 1
         if self.planned > 1 and not options.sampling.wait:
             cause = "each round needs the samples of the one before, so none can be left in a queue"

@@ -11,7 +11,7 @@ from qdsl.simulate import memory
 from qdsl.simulate.estimators import ShotEstimator, StateEstimator
 from qdsl.simulate.simulator import Simulator
 from qdsl.training.sampled import train_without_gradients
-from qdsl.training.search import train
+from qdsl.training.search import FEWEST_STEPS, FEWEST_STEPS_UNASKED, train
 
 MOST_QUICK_STATES = 2**22
 MOST_QUICK_TILTED_STATES = 2**14  # every round trains again
@@ -31,7 +31,8 @@ def train_on_state(simulator: Simulator, options: TrainingOptions, seed: int) ->
         return train_sampled(simulator, options.loss, options.optimizer, options.train_shots, seed)
     ansatz = simulator.ansatz
     effort = DEFAULT_DEPTH / ansatz.depth if ansatz.is_deepened else 1.0  # a deeper gradient takes longer
-    return train(StateEstimator(simulator, options.loss), seed, effort)
+    fewest = FEWEST_STEPS_UNASKED if options.train_on == "auto" else FEWEST_STEPS
+    return train(StateEstimator(simulator, options.loss), seed, effort, fewest=fewest)
 
 
 def train_sampled(

@@ -30,7 +30,7 @@ def test_rare_valid_states_get_more_layers_and_double_guessing(job_shop, monkeyp
         assert program._compilation.simulator
         with monkeypatch.context() as patch:
             patch.setattr(Landscape, "optimal", property(lambda _: pytest.fail("looked")))
-            angles = program.train()
+            angles = program._compilation.train()  # without the warning, which is a report
         exact = program.evaluate(angles)
         assert len(angles.gamma) > 3 and exact.p_optimal > 2 * exact.p_optimal_uniform
         assert "valid states are rare" in repr(program.plan)
