@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 from qdsl._support.errors import QdslError
@@ -13,6 +14,7 @@ from qdsl.formats.doubts import Noted, in_unit, tables, unit_of, with_notes_of
 from qdsl.model.numbers import exact, plain
 
 _DECIMALS = 10**6  # a limit is rounded down to these, since a pound is no round number of kg
+_FAR_MORE = 10  # room for this many times the whole load suggests kg beside tonnes
 _OF_CLOCK = ("window", "service", "travel", "speed")  # travel.py converts these
 
 
@@ -54,6 +56,11 @@ def convert(data: dict[str, Any], model: Declared) -> None:
 
 def _convert_limit(data: dict[str, Any], limit: str, amount: str) -> None:
     unit, target = unit_of(limit, data), unit_of(amount, data)
+    if unit is None and target and target.kind in units.LOAD and _dwarfs(data[limit], data[amount]):
+        warn(
+            f"`{limit}` states no unit, and is read in {target.name} like `{amount}`, so it limits nothing",
+            f"give it in {target.name}",
+        )
     if unit is None or unit == target:
         return
     if target is None or target == units.PLANE:
@@ -71,8 +78,13 @@ def _convert_limit(data: dict[str, Any], limit: str, amount: str) -> None:
         data[limit] = value = _times(data[limit], units.ratio(unit, target))
         if isinstance(value, Noted):
             in_unit(value, target)
-        figure = f"{plain(value):g} " if isinstance(value, int | Fraction) else ""
+        figure = f"{plain(value):.10g} " if isinstance(value, int | Fraction) else ""
         warn(f"the units differ: {both}, so `{limit}` is converted to {figure}{target.name}")
+
+
+def _dwarfs(limit: Any, amounts: Any) -> bool:
+    loads = list(amounts.values() if isinstance(amounts, Mapping) else amounts)
+    return all(isinstance(each, Real) for each in (limit, *loads)) and 0 < _FAR_MORE * sum(loads) < limit
 
 
 def _times(value: Any, factor: Fraction) -> Any:
@@ -80,6 +92,6 @@ def _times(value: Any, factor: Fraction) -> Any:
         return with_notes_of(value, {key: _times(entry, factor) for key, entry in value.items()})
     if isinstance(value, list | tuple):
         return with_notes_of(value, [_times(entry, factor) for entry in value])
-    if not isinstance(value, int | float | Fraction):  # the model will refuse it
+    if not isinstance(value, int | float | Fraction) or value == math.inf:  # left for the model to judge
         return value
     return exact(Fraction(math.floor(exact(value) * factor * _DECIMALS), _DECIMALS))

@@ -1,10 +1,12 @@
 """What a model's text says about the data that it takes, before it is ground."""
 
+import re
 from collections.abc import Sequence
 
 from qdsl.syntax.tree import Node
 
 _ROUTES = ("routes", "tour", "permutation")
+_PLACES_LISTED = re.compile(r"keys\(\s*(dist|travel|coords|lat_lon|demand|window)\s*\)")
 
 
 class Declared:
@@ -16,6 +18,8 @@ class Declared:
         }
         kinds = [node.children[2] for node in statements if node.kind == "var"]
         self.has_route = any(kind.text.startswith(_ROUTES) for kind in kinds)
+        calls = (part for node in statements for part in node.walk() if part.kind == "call")
+        self.lists_places = any(_PLACES_LISTED.fullmatch(call.text) for call in calls)
         keywords = [argument for kind in kinds for argument in kind.present if argument.kind == "keyword"]
         self.arguments: dict[str, Node] = {each.children[0].text: each.children[1] for each in reversed(keywords)}
 

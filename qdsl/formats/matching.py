@@ -17,18 +17,27 @@ _POINTS = ("coords", "lat_lon")
 
 
 def for_model(data: dict[str, Any], model: Declared) -> None:
-    """A model that takes the table's columns gets the places by their names. Any other knows them by number."""
+    """A model that joins the table's columns to the places gets them by name. Any other knows them by number."""
     column = _stops(data)
     if column is None or column.table is None:
         return
     taken = {name for name in model.params if getattr(data.get(name), "table", None) is column.table}
-    by_name = bool(taken - {"dist", *_POINTS}) or "depot" in model.params
-    if getattr(data.get("travel"), "reply", None) and "dist" in taken and "travel" not in model.params:
-        warn(
-            f"`dist` is the straight lines of {column.table.file}, not the roads of {data['travel'].reply.file}",
-            "for the roads, give the reply after the table",
-        )
-    match(data, by_name=by_name, also_plain=by_name and model.has_route)
+    names = list(data)
+    if reply := getattr(data.get("travel"), "reply", None):
+        is_replaced = "dist" in taken and not any(data[name] is column for name in names[: names.index("travel")])
+        if is_replaced:
+            warn(
+                f"`dist` is the straight lines of {column.table.file}, not the roads of {reply.file}",
+                "for the roads, give the reply after the table",
+            )
+    is_joined = bool(taken - {"dist", *_POINTS}) or "depot" in model.params
+    by_name = "window" in taken or (is_joined and model.lists_places)
+    if is_joined or any(len(each.reply.points) == len(column) for each in data.values() if _has_points(each)):
+        match(data, by_name=by_name, also_plain=by_name and (model.has_route or "window" in taken))
+
+
+def _has_points(value: Any) -> bool:
+    return isinstance(value, Noted) and bool(value.reply and value.reply.points)
 
 
 def match(data: dict[str, Any], *, by_name: bool, also_plain: bool = False) -> None:
@@ -58,7 +67,7 @@ def match(data: dict[str, Any], *, by_name: bool, also_plain: bool = False) -> N
                 data["n"] = len(rows)
 
 
-def _stops(data: Mapping[str, Any]) -> Noted | Any:
+def _stops(data: Mapping[str, Any]) -> NamedColumn | NumberedColumn | None:
     """A column of the table of stops, since another table may be about vehicles."""
     columns = [data.get(name) for name in ("window", "lat", "demand", "x", "address", "name")]
     return next((column for column in columns if isinstance(column, NamedColumn | NumberedColumn)), None)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from qdsl._support.errors import QdslError
+from qdsl._support.warning import warn
 from qdsl.formats import units
 from qdsl.formats.cells import Grid, Row, Unsaved, heading, is_blank, is_numeric, is_word
 from qdsl.formats.depots import MARK_HEADINGS, ROLE_HEADINGS, depot_place
@@ -28,6 +29,7 @@ QUANTITIES = {
     "y": ("distance",),
 }
 _ANY_KIND = ("distance", "time", *units.LOAD)
+_USUAL_UNITS = (units.MINUTES, units.KM, units.KMH)
 _FLEET_SETTINGS = ("speed", "vehicles", "capacity", "range")
 _DESCRIPTIVE = {*NAME_HEADINGS, *REMARK_HEADINGS, *MARK_HEADINGS, "address"}
 _AXES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
@@ -57,6 +59,10 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
     columns |= {name: columns[title] for name, title in table.titles.items()}
     stated = {title: _unit(header.cells[column], title, table) for title, column in columns.items()}
     timed = TimeColumns(grid, columns)
+    for caption in grid.captions:
+        if (unit := units.in_caption(caption, *units.KINDS)) and unit not in (*stated.values(), *_USUAL_UNITS):
+            cause = f"`{caption[:60]}` in {table.file} names {unit.name}, which is not read as the unit of any column"
+            warn(cause, f"end the titles of those columns in `({unit.name})`")
     key = _name_column({t: c for t, c in columns.items() if t not in timed.titles + timed.services}, body)
     labels = None if key is None else grid.labels([(row, key) for row in body], may_repeat=True)
     try:
@@ -78,7 +84,7 @@ def read(grid: Grid, name: str | None) -> dict[str, Any]:
         value.unit = stated[title]
         is_read = columns[title] in (key, *(columns[axis] for axis in axes or ())) or title in table.titles.values()
         if title in ROLE_HEADINGS and axes:  # it may only tell the depot from the others
-            is_read |= len({row.cells[columns[title]].lower() for row in body if row is not body[start]} - {""}) < 2
+            is_read |= len({row.cells[columns[title]].lower() for row in body if row is not body[start]}) < 2
         if not is_read and title not in _DESCRIPTIVE and any(row.cells[columns[title]] for row in body):
             value.column_of = grid.source.name
         return value

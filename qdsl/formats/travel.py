@@ -39,6 +39,11 @@ def for_model(data: dict[str, Any], model: Declared) -> None:
     if travel and window is None and model.has_example("window") and unit_of("dist", data):
         repair = "give the table columns `open` and `close`; without windows, use fleet.qmod or cvrp.qmod"
         raise QdslError("the data has places, but no time windows for them", repair)
+    if travel and "window" not in params and model.param_for("service"):
+        of_service, of_travel = unit_of("service", data), _unit_of(travel, data, model)
+        if of_service and of_travel and of_service.kind == "time" and of_travel.kind == "distance":
+            cause = f"`service` is in {of_service.name}, and is added to travel in {of_travel.name}"
+            warn(cause, "give a table of times for the distances, as in --data dist=minutes.csv")
     if "window" not in params or not isinstance(window, list | tuple | Mapping):
         return
     windows = list(window.values() if isinstance(window, Mapping) else window)
@@ -238,8 +243,10 @@ def _mapped(values: Any, convert: Any) -> Any:
         values = values.to_dict(orient="index") if values.ndim == 2 else values.to_dict()
     if isinstance(values, Mapping):
         return {key: convert(entry) for key, entry in values.items()}
-    if isinstance(values, list | tuple) or getattr(values, "ndim", 0):
-        return list(map(convert, stored(values) if isinstance(values, tuple) else values))
+    if isinstance(values, tuple):
+        return list(map(convert, stored(values)))
+    if getattr(values, "ndim", 0) or isinstance(values, list):
+        return list(map(convert, values))
     return values
 
 

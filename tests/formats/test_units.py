@@ -223,7 +223,10 @@ def test_a_reply_is_matched_by_its_coordinates(load, model, names, first):
 
 def test_a_reply_in_order_needs_no_warning_and_any_other_gets_one(load):
     assert not load("deliveries", stops=stops(*EAST), reply=OSRM).warnings
-    assert load("deliveries", reply=OSRM, stops=stops(*reversed(EAST))).data["travel"]["Depot"]["Mill"] == 10
+    reply_first = load("deliveries", reply=OSRM, stops=stops(*reversed(EAST)))
+    assert reply_first.data["travel"]["Depot"]["Mill"] == 10
+    assert "straight lines" in said(reply_first)
+    assert not load("deliveries", stops=stops(*EAST), travel=OSRM).warnings
     assert "`Quay`" in said(load("deliveries", stops=stops(*EAST, east=EAST | {"Quay": 4.5}), reply=OSRM))
     assert "by their order" in said(load("deliveries", stops=stops(*EAST), reply=OSRM | {"sources": None}))
     with pytest.raises(qdsl.QdslError, match="3 places"):
@@ -283,6 +286,28 @@ def test_merged_cells_fill_the_data_and_not_the_titles(tmp_path, models):
 def test_no_figure_of_an_example_binds_unsaid(load, model, columns, figures):
     text = f"x,y,{columns}\n" + "".join(f"{x},0,{min(x, 1)}\n" for x in range(5))
     assert {each.split("`")[1] for each in load(model, stops=text).warnings if "was not given" in each} == figures
+
+
+def test_nor_beside_a_table_of_items(load):
+    assert "`capacity` was not given" in said(load("knapsack", stops="name,value,weight\na,1,2\nb,2,3\n"))
+
+
+def test_an_examples_list_that_cannot_fit_is_named(load):
+    with pytest.raises(qdsl.QdslError, match="no `prize` for its 6 stops"):
+        load("prizes", stops="x,y\n" + "1,2\n" * 6)
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "words"),
+    [
+        ("cvrp", "x,y,demand (t)\n0,0,0\n1,0,0.4\n", "read in tonnes like `demand`"),
+        ("cvrp", "Loads in tonnes\n\nx,y,demand\n0,0,0\n1,0,0.4\n", "not read as the unit of any column"),
+        ("cvrp", "x,y,demand,kind\n0,0,0,\n1,0,1,collection\n2,0,1,\n", "marks as pickups"),
+        ("limited_range", "lat,lon,demand,service (min)\n0,0,0,0\n0.01,0,1,5\n", "added to travel in km"),
+    ],
+)
+def test_a_fact_that_is_not_used_is_named(load, model, text, words):
+    assert words in said(load(model, "capacity=1000", stops=text))
 
 
 def test_a_routing_file_frees_the_examples_fleet_but_not_a_users(models):
