@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, permutations
+from numbers import Real
 from typing import Any, NamedTuple
 
 from qdsl._support.warning import warn
@@ -32,7 +33,7 @@ class Table:
 
     def sets(self, name: str, value: Any) -> bool:
         """Whether `value` is still the table's own figure."""
-        return name in self.settings and value is self.settings[name][0]
+        return name in self.settings and isinstance(value, Real) and value == self.settings[name][0]
 
 
 class Reply(NamedTuple):
