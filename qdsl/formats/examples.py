@@ -1,7 +1,7 @@
 """A bundled model's example figures are about its own stops, and must not bind a user's unsaid."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -11,6 +11,7 @@ from qdsl._support.files import bundled
 from qdsl._support.warning import warn
 from qdsl.formats.declared import Declared, is_literal
 from qdsl.formats.doubts import tables
+from qdsl.model.conversion import from_python
 
 PLACES = ("dist", "coords", "lat_lon", "minutes")  # the params in which the bundled models list their stops
 _BY_STOP = ("demand", "window", "service", "prize", "travel", "km", "kind")
@@ -26,9 +27,13 @@ def set_aside(data: dict[str, Any], model: Declared, source: Source, standard: C
     places = next((data[name] for name in PLACES if name in data and name in model.params), None)
     if not isinstance(places, Collection) or not getattr(places, "ndim", 1) or not any(map(model.has_example, PLACES)):
         return
+    if hasattr(places, "to_dict"):  # pandas
+        places = dict.fromkeys(places.index)  # type: ignore[attr-defined]
     text = _bare(source.text)
     unedited = next((name for name, original in _bundled().items() if original == text), None)
-    if getattr(data.get("window"), "made_of", ()) or unedited == _ALL_OPTIONAL:
+    if getattr(data.get("window"), "made_of", ()):
+        _spread(data, model, data["window"])
+    elif unedited == _ALL_OPTIONAL:
         _spread(data, model, places)
     if unedited:
         _refuse_misfits(data, model, places)
@@ -38,6 +43,8 @@ def set_aside(data: dict[str, Any], model: Declared, source: Source, standard: C
         if unedited != _ALL_OPTIONAL:
             warn("the data gives no number of vehicles, so the fleet has no limit", "set one with -D vehicles=N")
     if unedited == _ALL_OPTIONAL and "capacity" not in data:
+        if isinstance(data["demand"], Iterator):  # it is read twice
+            data["demand"] = from_python(data["demand"], "demand")
         data["capacity"] = 1 + sum(load for load in _entries(data["demand"]) if isinstance(load, Real))
     _name_figures(data, model, PLACES)
 

@@ -7,13 +7,16 @@ from pathlib import Path
 
 import pytest
 
-FILES = Path(__file__).parent / "files"
-CASES = json.loads((FILES / "answers.json").read_text(encoding="utf-8"))
+CASES = {
+    f"{folder.name}/{name}": (folder, case)
+    for folder in (Path(__file__).parent / "files", Path(__file__).parent / "misreads")
+    for name, case in json.loads((folder / "answers.json").read_text(encoding="utf-8")).items()
+}
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-def test_the_answer_is_right_or_the_doubt_is_named(cli, models, case):
-    shutil.copytree(FILES, ".", dirs_exist_ok=True)
+@pytest.mark.parametrize(("folder", "case"), CASES.values(), ids=CASES)
+def test_the_answer_is_right_or_the_doubt_is_named(cli, models, folder, case):
+    shutil.copytree(folder, ".", dirs_exist_ok=True)
     model = [models / f"{case['model']}.qmod"] if "model" in case else []
     run = cli("solve", *model, *case["args"], "--json")
     reply = run.json

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import qdsl
@@ -321,6 +322,13 @@ def test_a_routing_file_frees_the_examples_fleet_but_not_a_users(models):
 def test_rich_routes_binds_only_what_is_given(load):
     model = load("rich_routes", stops="name,x,y,demand\nDepot,0,0,0\nAsh,1,0,7\nElm,2,0,7\nOak,3,0,7\n")
     assert (model.data["vehicles"], model.data["capacity"] >= 21) == (3, True)
+
+
+def test_and_so_with_data_from_python(models):
+    names = ["Depot", "Ash", "Elm"]
+    data = {"dist": pd.DataFrame(SECONDS, names, names), "depot": "Depot"}
+    assert qdsl.load(models / "rich_routes.qmod", data).data["demand"] == dict.fromkeys(names, 0)
+    assert qdsl.load(models / "rich_routes.qmod", {"dist": SECONDS, "demand": iter([0, 8, 9])}).data["capacity"] >= 17
 
 
 @pytest.mark.parametrize(("title", "weight", "words"), [("created_at", 1, "not read as"), ("score", 7, "is read as")])
