@@ -43,9 +43,10 @@ class Case:
     model: qdsl.Model
     best_known: float
     backend: str
+    refine: int | None
 
     def options(self, **chosen):
-        return Options().updated(decompose="on", backend=self.backend, workers=1, **chosen)
+        return Options().updated(decompose="on", backend=self.backend, workers=1, **{"refine": self.refine} | chosen)
 
     def search(self, **chosen):
         """CPU seconds and findings, of the search alone: no loading, and no random answers to print beside it."""
@@ -117,7 +118,7 @@ def rows(options):
         if (path := PUBLIC_DATA / name).stem not in options.instances:
             continue
         model = qdsl.load(MODELS / f"{example}.qmod", data=qdsl.read_data(path))
-        case = Case(path, model, optima[name], options.backend)
+        case = Case(path, model, optima[name], options.backend, options.refine)
         case.search(refine=1)  # so that no cell pays for imports or for Numba's compiling
         if options.same_run:
             yield path.stem, optima[name], *same_run_cells(case, options.seeds)
@@ -131,6 +132,7 @@ def main():
     parser.add_argument("--instances", nargs="+", choices=names, default=names)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--backend", default="subspace", help="or a fake, such as fake_fez")
+    parser.add_argument("--refine", type=int, help="of the circuits, for a shorter run than the default")
     parser.add_argument("--same-run", action="store_true", help="as many small models, as --controls has, in less time")
     options = parser.parse_args()
     if not (PUBLIC_DATA / "optima.json").exists():

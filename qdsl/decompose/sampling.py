@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -38,10 +38,6 @@ class Task(Protocol[Kept]):
     def stream(self) -> tuple[int, ...]:
         """Tells its random stream from all others of the run."""
 
-    @property
-    def shots(self) -> int:
-        """Of each small model. The tasks of one job agree on them."""
-
     def simulate(self, random: np.random.Generator) -> tuple[Kept, Tally]:
         """With no circuit built: on `subspace`, or for a control.
 
@@ -53,6 +49,14 @@ class Task(Protocol[Kept]):
 
     def read(self, samples: Sequence[Sequence[Sample]]) -> Kept:
         """From the feasible samples of each compiled model."""
+
+
+@runtime_checkable
+class OwnShots(Protocol):
+    """A task that may take fewer shots than the settings give. The tasks of one job agree on them."""
+
+    @property
+    def shots(self) -> int: ...
 
 
 class PackedTask(Protocol[Kept]):
@@ -133,7 +137,8 @@ def _in_one_job(settings: Settings, backend: Backend, tasks: Sequence[Task[Kept]
     compiled = [task.compile(backend.device) for task in tasks]
     circuits = [compilation.circuit for compilations in compiled for compilation in compilations]
     seed = int(_random(settings, tasks[0]).integers(2**31))
-    counts = iter(backend.run(Submission(circuits, tasks[0].shots, seed)))
+    shots = tasks[0].shots if isinstance(tasks[0], OwnShots) else settings.shots
+    counts = iter(backend.run(Submission(circuits, shots, seed)))
     return [
         _decoded(settings, task, [(compilation, next(counts)) for compilation in compilations])
         for task, compilations in zip(tasks, compiled, strict=True)

@@ -30,10 +30,6 @@ class Stretch:
     uphill: float
     stream: tuple[int, ...]
 
-    @property
-    def shots(self) -> int:
-        return self.stepper.shots
-
     def simulate(self, random: np.random.Generator) -> tuple[Chain, Tally]:
         done = self.stepper.sampled(self.chain, self.models, self.uphill, int(random.integers(2**63)))
         return done.chain, Tally(done.models, done.models * self.stepper.shots)

@@ -25,10 +25,6 @@ class Stretch:
     uphill: np.ndarray
     stream: tuple[int, ...]
 
-    @property
-    def shots(self) -> int:
-        return self.stepper.shots
-
     def simulate(self, random: np.random.Generator) -> tuple[Chain, Tally]:
         chain, models = self.stepper.sampled(self.chain, self.uphill, random)
         return chain, Tally(models, models * self.stepper.shots)
