@@ -68,11 +68,14 @@ def guarded(failure: str, repair: str = CHECK_ACCESS, service: Any = None) -> It
 
     def censor(record: logging.LogRecord) -> bool:
         record.msg, record.args = without_secrets(record.getMessage(), service), None
+        record.exc_info = record.exc_text = None
         return True
 
     handlers = list(logging.getLogger("qiskit_ibm_runtime").handlers)
     for handler in handlers:
         handler.addFilter(censor)
+    # Where the log's stream is closed, `logging` would print the error being handled, past the filter.
+    shows_own_errors, logging.raiseExceptions = logging.raiseExceptions, False
     try:
         yield
     except QdslError:
@@ -80,6 +83,7 @@ def guarded(failure: str, repair: str = CHECK_ACCESS, service: Any = None) -> It
     except Exception as error:
         raise BackendError(f"{failure}: {quoted(getattr(error, 'message', error), service)}", repair) from None
     finally:
+        logging.raiseExceptions = shows_own_errors
         for handler in handlers:
             handler.removeFilter(censor)
 

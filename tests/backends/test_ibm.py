@@ -1,4 +1,6 @@
+import io
 import json
+import logging
 import pickle
 import signal
 import socket
@@ -201,6 +203,15 @@ def test_faults_before_submission(solve, cloud, monkeypatch):
     cloud.faults = {"sign_in": DROPPED}
     assert_fault(solve(), 3, "cannot sign in")
     assert not cloud.jobs and not Path("r.json").exists()
+
+
+@pytest.mark.parametrize("request_", ["list_backends", "configuration"])
+def test_no_token_shows_where_the_clients_log_is_closed(solve, cloud, monkeypatch, request_):
+    """The client keeps the standard error of its first import, which may be gone by now."""
+    (stream := io.StringIO()).close()
+    monkeypatch.setattr(logging.getLogger("qiskit_ibm_runtime"), "handlers", [logging.StreamHandler(stream)])
+    cloud.faults = {request_: DROPPED}
+    assert_fault(solve(), 3, "check the connection")
 
 
 def flipped(qubit):
