@@ -11,6 +11,7 @@ from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.exceptions import IBMInputValueError
+from qiskit_ibm_runtime.utils.default_session import get_cm_session
 
 from qdsl._support import progress
 from qdsl._support.errors import BackendError, LimitError, QdslError, suggest
@@ -37,6 +38,8 @@ def connect() -> Any:
 
 def find_device(name: str, qubits: int) -> Any:
     """The named device, or for `ibm` the least busy with this many qubits. It has fractional gates if it can."""
+    if (session := get_cm_session()) and session.session_id and name in ("ibm", session.backend()):
+        return session._backend  # noqa: SLF001  # the client sends the jobs there, and checks them against its gates
     service = connect()
     with guarded("cannot list IBM's devices", service=service):
         if name == "ibm":

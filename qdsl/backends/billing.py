@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 from qdsl._support.errors import BackendError
 from qdsl._support.warning import warn
@@ -43,7 +43,7 @@ def seconds_in(usage: Mapping[str, Any]) -> float | None:
     return float(math.ceil(round(units * SECONDS_IN_A_RESOURCE_UNIT, 1)))
 
 
-def _is_amount(value: Any) -> bool:
+def _is_amount(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float) and 0 <= value < math.inf
 
 

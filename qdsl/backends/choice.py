@@ -54,7 +54,7 @@ def names_ibm(option: Any) -> bool:
 def is_ibm(device: Any) -> bool:
     """Whether this is real hardware. Nobody holds an IBMBackend without having imported its slow package."""
     client = sys.modules.get("qiskit_ibm_runtime")
-    return client is not None and isinstance(device, client.IBMBackend)
+    return client is not None and isinstance(device_of(device), client.IBMBackend)
 
 
 def device_of(option: Any) -> Any:

@@ -30,9 +30,9 @@ def describe_plan(explanation: Explanation) -> str:
 
 
 def describe_forecast(forecast: Forecast) -> str:
-    facts = [
-        ("Decomposed", f"into small models of up to {forecast.max_size} {forecast.unit}, {forecast.shots:,} shots each")
-    ]
+    size = f"{forecast.max_size} {forecast.unit.removesuffix('s' * (forecast.max_size == 1))}"
+    shots = f"{forecast.shots:,} shot{'s' * (forecast.shots != 1)}"
+    facts = [("Decomposed", f"into small models of up to {size}, {shots} each")]
     if forecast.reason:
         facts.append(("Because", forecast.reason))
     cut = f"; {forecast.jobs_without_budget:,} without the budget" * (forecast.jobs < forecast.jobs_without_budget)

@@ -148,14 +148,14 @@ def test_a_session_does_not_wait_out_a_429_beyond_the_budget(cloud, device):
     assert result.rounds.stopped_by == "QPU budget" and cloud.session_seconds("session-0") <= 50
 
 
-@pytest.mark.parametrize("by_name", [False, True])
-def test_a_session_that_is_open_around_the_run_counts_too(cloud, device, by_name):
-    with Session(device) as session:
-        usage = solve("rounds", "ibm_small" if by_name else device, rounds=2).usage
-        with pytest.raises(qdsl.QdslError, match="a session on ibm_small is open"):
-            solve("one", "ibm_rzz")
+@pytest.mark.parametrize("name", [None, "ibm_rzz", "ibm"])
+def test_a_session_that_is_open_around_the_run_counts_too(cloud, name):
+    with Session(device := QiskitRuntimeService().backend("ibm_rzz")) as session:
+        usage = solve("rounds", name or device, rounds=2).usage
+        with pytest.raises(qdsl.QdslError, match="a session on ibm_rzz is open"):
+            solve("one", "ibm_small")
     assert usage.qpu_seconds == 15  # twelve between the submissions, and the second job
-    with pytest.raises(qdsl.QdslError, match="session on ibm_small is closed"):
+    with pytest.raises(qdsl.QdslError, match="session on ibm_rzz is closed"):
         solve("one", session)
 
 

@@ -158,3 +158,19 @@ def test_named_receipts_keep_a_script_from_paying_twice(run, cli):
 @pytest.mark.parametrize(("backend", "more"), [("subspace", []), ("fake_manila", ["--baseline", "uniform"])])
 def test_a_decomposition_that_sends_nothing_takes_no_budget(run, backend, more):
     assert "nothing to bound" in run("--max-size", 3, "--qpu-budget", 9, *more, backend=backend).err
+
+
+@pytest.mark.parametrize(("back", "jobs", "best"), [(4, 0, 12), (1, 1, 9)], ids=["two-way", "one-way"])
+def test_a_tour_of_three_takes_a_job_only_where_its_direction_matters(cli, cloud, back, jobs, best):
+    Path("m.qmod").write_text(
+        f"param d = [[0, 3, 4], [3, 0, 5], [{back}, 5, 0]]\nvar t: tour(0..2)\nminimize length(t, d)"
+    )
+    options = ["m.qmod", "--backend", "ibm_small", "--decompose", "on", "--json"]
+    assert cli("explain", *options).json["jobs"] == jobs
+    assert (cli("solve", *options).json["objective"], len(cloud.jobs)) == (best, jobs)
+
+
+def test_a_short_route_takes_few_jobs_of_coupled_moves(cli, models):
+    options = [models / "urban_delivery.qmod", "--backend", "fake_manila", "--decompose", "on", "--json"]
+    result = cli("solve", *options).json
+    assert (result["objective"], result["decomposition"]["jobs"], result["decomposition"]["max_size"]) == (16, 15, 2)

@@ -154,7 +154,7 @@ def test_checkpoints_of_a_general_model_and_of_deliveries_resume(name, reached):
 def test_checkpoints_from_a_fake_resume_with_an_estimate_of_what_they_spent():
     copy_version(2)
     options = {"decompose": "on", "backend": "fake_manila", "checkpoint": "picks.fake.checkpoint.json"}
-    result = qdsl.solve(qdsl.load("picks.qmod"), qpu_budget=5, **options)
+    result = qdsl.solve(qdsl.load("picks.qmod"), qpu_budget=6, **options)
     assert (result.decomposition.jobs, result.subproblems, result.decomposition.stopped_by) == (2, 16, "QPU budget")
 
 
