@@ -70,10 +70,10 @@ class Removal:
         return [column for atom, column in self.columns.items() if atom in refused]
 
     def bound_differences(self, ranges: dict[int, Range]) -> None:
-        """For whole columns: give finite bounds to each group of them that differences link."""
+        """For whole columns: give finite bounds to each group that differences link, and to any in no row."""
         while self._loose:
-            group = self._linked(max(self._loose))
-            if len(group) > 1:
+            group = self._linked(first := max(self._loose))
+            if len(group) > 1 or not self._uses[first]:
                 self._put_on_grid(group, ranges)
             self._loose -= group
 

@@ -44,7 +44,7 @@ def test_such_ranks_make_a_tour(tmp_path, bounds):
     rows = [" + ".join(f"x_{i}_{j}" for i, j in cost if (i, j)[end] == c) + " = 1" for c in cities for end in (0, 1)]
     rows += [f"u_{i} - u_{j} + 4 x_{i}_{j} <= 3" for i, j in cost if i and j]
     lines = ["Minimize", " + ".join(f"{c} x_{i}_{j}" for (i, j), c in cost.items()), "Subject To", *rows, bounds]
-    lines += ["Binary", *(f"x_{i}_{j}" for i, j in cost), "General", "u_1 u_2 u_3", "End"]
+    lines += ["Binary", *(f"x_{i}_{j}" for i, j in cost), "General", "u_0 u_1 u_2 u_3", "End"]
     result = qdsl.solve(loaded(tmp_path, "\n".join(lines)), backend="subspace")
     tours = ((0, *order, 0) for order in itertools.permutations(cities[1:]))
     assert result.objective == min(sum(map(cost.get, itertools.pairwise(tour))) for tour in tours)

@@ -55,6 +55,14 @@ def test_a_loop_that_is_needed_or_pays_stays(more):
     assert not is_tour(reformulate(looping(9999, more=more)))
 
 
+def test_other_dear_legs_are_closed_too():
+    rng, size = random.Random(0), 12
+    dist = [[9999 if i == j or rng.random() < 0.4 else rng.randint(1, 20) for j in range(size)] for i in range(size)]
+    text = MODEL.format(sense="minimize").replace("1..3", "1..11").replace("3 * x[i, j] <= 2", "11 * x[i, j] <= 10")
+    simpler = reformulate(qdsl.parse(text, {"dist": dist}))
+    assert simpler.changes[0].startswith(f"{sum(row.count(9999) for row in dist)} arcs are closed")
+
+
 def test_a_start_with_a_loop_is_refused():
     start = {"x": [[0, 1, 0, 0], [0, 0, 1, 0], [1, 0, 0, 0], [0, 0, 0, 1]], "u": [1, 2, 3]}
     with pytest.raises(qdsl.QdslError, match="--no-reduce"):

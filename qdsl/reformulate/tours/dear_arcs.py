@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from qdsl.model.derived import interval_of
-from qdsl.model.model import Model
+from qdsl.model.model import Length, Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
+from qdsl.reformulate.rewrite import Rewrite, applied
 from qdsl.reformulate.tours.degrees import Degrees
 from qdsl.reformulate.tours.domains import Ranges
 
@@ -22,20 +23,20 @@ def dear_arcs(model: Model, degrees: Degrees) -> set[int]:
     """The dearest arcs, down to the cost at which every city but one has some, if the others cost under half that."""
     costs = _costs(model, degrees)
     least = sorted(max(map(costs.__getitem__, row)) for row in degrees.leaving)[1]
-    others = [abs(cost) for cost in costs.values() if cost < least]
+    others = [max(cost, -cost) for cost in costs.values() if cost < least]
     return {arc for arc, cost in costs.items() if cost >= least} if others and 2 * max(others) < least else set()
 
 
-def are_dominated(dear: set[int], model: Model, degrees: Degrees, ranges: Ranges, as_tour: Model) -> bool:
-    """Whether a feasible answer of `as_tour`, which lacks the dear arcs, beats every answer that has one."""
-    sign, costs = _sign(model), _costs(model, degrees)
+def are_dominated(dear: set[int], model: Model, degrees: Degrees, ranges: Ranges, rewrite: Rewrite) -> bool:
+    """Whether a feasible answer of the rewritten model, which lacks the dear arcs, beats every answer that has one."""
+    sign, costs, as_tour = _sign(model), _costs(model, degrees), applied(model, rewrite)
     rest = Poly({key: sign * value for key, value in model.objective.items() if len(key) != 1 or key[0] not in costs})
     if len(as_tour.decisions) > 1 or any(atom < 0 and atom not in ranges for atom in rest.atoms):
         return False
     cheapest = [min(map(costs.__getitem__, row)) for row in degrees.leaving]
     surcharge = min(costs[arc] - cheapest[degrees.rows_of[arc][0]] for arc in dear)
     floor = interval_of(rest, ranges)[0] + sum(cheapest) + surcharge  # preferences can only add to it
-    verdicts = (as_tour.judge([tour]) for tour in islice(_cheap_tours(as_tour), MOST_TOURS_JUDGED))
+    verdicts = (as_tour.judge([tour]) for tour in islice(_cheap_tours(as_tour, *rewrite.lengths), MOST_TOURS_JUDGED))
     return any(not verdict.broken and sign * verdict.objective < floor for verdict in verdicts)
 
 
@@ -47,9 +48,9 @@ def _costs(model: Model, degrees: Degrees) -> dict[int, Number]:
     return {arc: _sign(model) * model.objective.get((arc,), 0) for arc in degrees.rows_of}
 
 
-def _cheap_tours(model: Model) -> Iterator[list[object]]:
+def _cheap_tours(model: Model, length: Length) -> Iterator[list[object]]:
     """Nearest neighbour, with backtracking at closed legs."""
-    tour, length, sign = model.decisions[0].route, model.lengths[-1], _sign(model)
+    tour, sign = model.decisions[0].route, _sign(model)
     assert tour
     closed, size = set(length.closed), len(tour.members)
     paths = [[tour.anchor]]

@@ -10,7 +10,7 @@ from qdsl.model.model import Decision, Family, Length, Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, constant, linear, variable
 from qdsl.reformulate.parts import Part, atoms_of, parts_of
-from qdsl.reformulate.rewrite import Reason, Rewrite, applied, unused_quantities
+from qdsl.reformulate.rewrite import Reason, Rewrite, unused_quantities
 from qdsl.reformulate.tours.cuts import prove_by_cuts
 from qdsl.reformulate.tours.dear_arcs import are_dominated, dear_arcs
 from qdsl.reformulate.tours.degrees import FEWEST_CITIES, Degrees, find_degrees
@@ -60,7 +60,7 @@ def _recognised(
             return _rewrite(model, rules, degrees, proof, settled | ones, decisions)
         if may_close and (dear := dear_arcs(model, degrees) - fixed.keys()):
             rewrite = _recognised(model, written, ranges, valued, {**fixed, **dict.fromkeys(dear, 0)}, may_close=False)
-            if rewrite and are_dominated(dear, model, degrees, ranges, applied(model, rewrite)):
+            if rewrite and are_dominated(dear, model, degrees, ranges, rewrite):
                 closing = f"{len(dear):,} arcs are closed, since a tour without them beats every answer that takes one"
                 return replace(rewrite, changes=[closing, *rewrite.changes])
     return None
