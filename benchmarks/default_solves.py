@@ -86,11 +86,11 @@ def assignment(n, random, folder):
 
 # A small size, then those around each change of trainer, up to the first that decomposes.
 SIZES = {
-    tour: (5, 9, 10, 11),
-    deliveries: (5, 7, 8, 9),
-    knapsack: (10, 20, 22, 25, 26, 27),
-    colouring: (6, 12, 13, 16, 17),
-    assignment: (4, 9, 10, 11, 12),
+    tour: (5, 10, 11),
+    deliveries: (5, 8, 9, 10),
+    knapsack: (10, 22, 26, 27),
+    colouring: (6, 13, 16, 17),
+    assignment: (4, 10, 11, 12),
 }
 
 
