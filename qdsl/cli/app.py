@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from importlib import import_module
 from inspect import Parameter
 from typing import Annotated, Any
 
@@ -75,6 +76,8 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
 
 def _within_resources(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
     try:
+        if arguments.get("time_limit") is not None:
+            import_module("qdsl.api.solving")  # start-up is not to use up a short limit
         with deadline.within(arguments.get("time_limit")):
             return command(**arguments)
     except MemoryError:

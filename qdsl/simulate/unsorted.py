@@ -22,6 +22,8 @@ class UnsortedEngine(TensorEngine):
             self._sweeps.append(idle_sweep(len(self._level)))
 
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
+        if self._holds(angles):
+            return self._last_sweep(np.ascontiguousarray(angles[-1]), MEASURE)
         return self._evolve(angles, MEASURE)
 
     def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
@@ -45,13 +47,16 @@ class UnsortedEngine(TensorEngine):
         return totals.sum(axis=0)
 
     def _evolve(self, angles: np.ndarray, last_actions: int) -> np.ndarray:
-        row, probabilities = self._up_to_the_last_sweep(angles), np.empty(len(self._level))
-        self._run(measuring_sweep, self._sweeps[-1], last_actions, (self._state, probabilities), row)
+        return self._last_sweep(self._up_to_the_last_sweep(angles), last_actions)
+
+    def _last_sweep(self, row: np.ndarray, actions: int) -> np.ndarray:
+        probabilities = np.empty(len(self._level))
+        self._run(measuring_sweep, self._sweeps[-1], actions, (self._state, probabilities), row)
         return probabilities
 
     def _up_to_the_last_sweep(self, angles: np.ndarray) -> np.ndarray:
         """Gives the last layer's angles."""
-        for layer, row in () if self._holds(angles) else enumerate(np.ascontiguousarray(angles)):
+        for layer, row in enumerate(np.ascontiguousarray(angles)):
             for sweep in self._sweeps:
                 actions = self._actions(sweep, layer, len(angles), MEASURE)
                 if sweep is self._sweeps[0]:

@@ -103,3 +103,18 @@ def test_a_state_large_enough_to_be_left_unsorted_is_the_circuit():
     program = compiled(qdsl.parse(FREE, {"w": REALS}), depth=2)
     angles = random_angles(program, 0)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-12
+
+
+@pytest.mark.parametrize("is_unsorted", [False, True])
+def test_samples_after_the_exact_figures_are_those_without_them(models, monkeypatch, is_unsorted):
+    monkeypatch.setattr(steps, "TILE", 8)
+    if is_unsorted:
+        leave_unsorted(monkeypatch)
+    built = compiled(qdsl.load(models / "max_cut.qmod"), depth=2, reduce=False).simulator
+    angles, others = np.random.default_rng(0).normal(size=(2, 2, built.ansatz.slots))
+    fresh = built.engine.state_probabilities(angles)
+    for earlier in (angles, others):
+        built.evaluate(earlier)
+        assert built.engine._holds(angles) == (earlier is angles)
+        for _ in range(2):
+            assert built.engine.state_probabilities(angles) == pytest.approx(fresh, abs=1e-14)
