@@ -49,12 +49,12 @@ class _Attempt:
         self._end, self._worked = time.monotonic() + seconds, 0.0
         self._clock, self._modules = time.process_time(), len(sys.modules)
 
-    def is_overdue(self) -> bool:
+    def is_overdue(self, ahead: float) -> bool:
         clock, modules = time.process_time(), len(sys.modules)
         if modules == self._modules:  # importing a library is start-up, and says nothing of the model's size
             self._worked += clock - self._clock
         self._clock, self._modules = clock, modules
-        return self._worked > LEAST_ATTEMPT and time.monotonic() > self._end
+        return self._worked + ahead > LEAST_ATTEMPT and time.monotonic() + ahead > self._end
 
 
 _attempt: ContextVar[_Attempt | None] = ContextVar("attempt", default=None)
@@ -70,7 +70,7 @@ def attempt(share: float) -> Iterator[None]:
         _attempt.reset(token)
 
 
-def check() -> None:
-    """Long loops that have nothing to show halfway call this. Outside an `attempt` it does nothing."""
-    if (current := _attempt.get()) and current.is_overdue():
+def check(seconds_ahead: float = 0.0) -> None:
+    """Long work that has nothing to show halfway calls this. Outside an `attempt` it does nothing."""
+    if (current := _attempt.get()) and current.is_overdue(seconds_ahead):
         raise OutOfTime

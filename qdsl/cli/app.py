@@ -77,7 +77,8 @@ def _register(command: Callable[..., Reply], *groups: list[Parameter]) -> None:
 def _within_resources(command: Callable[..., Reply], arguments: dict[str, Any]) -> Reply:
     try:
         if arguments.get("time_limit") is not None:
-            import_module("qdsl.api.solving")  # start-up is not to use up a short limit
+            for module in ("qdsl.api.solving", "numba"):  # start-up is not to use up a short limit
+                import_module(module)
         with deadline.within(arguments.get("time_limit")):
             return command(**arguments)
     except MemoryError:

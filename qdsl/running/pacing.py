@@ -16,6 +16,7 @@ from qdsl.training import stopping
 # Of the time left. Sampling takes about as long as the tables did, which leaves a fifth for training at the least.
 PREPARING_SHARE = 0.4
 REPORTING_SHARE = 0.05  # for judging the samples, and for the guesses
+LEAST_SECONDS_A_STATE = 3e-8  # for the tables: under half of what those of 2²⁶ states were measured to take
 
 
 def attempt_at_one_circuit(options: Options) -> AbstractContextManager[None]:
@@ -36,6 +37,7 @@ def prepared(model: Model, options: Options) -> tuple[Compilation, float]:
         raise KeyboardInterrupt
     if options.warm.is_asked or not (holds_state(compilation) and compilation.simulates("auto")):
         return compilation, 0.0
+    deadline.check(LEAST_SECONDS_A_STATE * compilation.ansatz.plan.states)
     began = time.monotonic()
     layers = compilation.simulator.ansatz.depth
     return compilation, (time.monotonic() - began) * layers / DEFAULT_DEPTH
