@@ -223,7 +223,7 @@ class Metered:
         used = receipt.qpu_seconds or cap
         if cap and used and price and (isinstance(error, JobRanTooLong) or cap <= (receipt.qpu_seconds or 0)):
             self.spent = replace(self.spent, overrun=max(self.spent.overrun, (used + 1) / price))
-            cause = f"job {receipt.job_id} on {self.name} was cut off after {used:g} s, all that the QPU budget left it"
+            cause = f"job {receipt.job_id} on {self.name} was cut off after {used:g} s, its cap under the QPU budget"
             raise CutOff(cause, "raise --qpu-budget") from error
 
     def _charge(self, price: float, receipt: Receipt, cap: int | None, failed: bool = False) -> None:
