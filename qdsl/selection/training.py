@@ -14,6 +14,7 @@ from qdsl.training.sampled import train_without_gradients
 from qdsl.training.search import FEWEST_STEPS, FEWEST_STEPS_UNASKED, train
 
 MOST_QUICK_STATES = 2**22
+MOST_QUICK_EXCHANGED_STATES = 2**20  # in one register; beyond, its exchanges miss the cache at every step
 MOST_QUICK_TILTED_STATES = 2**14  # every round trains again
 
 
@@ -23,6 +24,8 @@ def training_source(plan: Plan, options: TrainingOptions) -> str:
         return options.train_on
     needs_state = options.train_shots or options.optimizer != "auto"
     is_quick = plan.states <= (MOST_QUICK_TILTED_STATES if plan.is_tilted else MOST_QUICK_STATES)
+    exchanged = (each.size for each, mixer in zip(plan.registers, plan.mixers, strict=True) if mixer == "xy")
+    is_quick = is_quick and max(exchanged, default=0) <= MOST_QUICK_EXCHANGED_STATES
     return "state" if (is_quick or needs_state) and memory.fits(plan) else "estimate"
 
 
