@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -171,15 +172,16 @@ class _Loop:
             self._save()
 
     def _refine(self) -> str | None:
-        due = 0.0
+        due, lengths = 0.0, deque([0.0], maxlen=2)  # of the last rounds: one alone may have started the workers
         while self.state.rounds_done < self.state.search.rounds and len(self._failures) < MOST_FAILURES_IN_A_ROW:
-            if time.monotonic() >= self._deadline:
+            if (began := time.monotonic()) + min(lengths) >= self._deadline:
                 return TIME_LIMIT
             if time.monotonic() >= due or self._meter.device is not None:
                 _report(self._model, self.state, self._setup.settings.baseline)
                 self._save()
                 due = time.monotonic() + SECONDS_BETWEEN_CHECKPOINTS
             self._round()
+            lengths.append(time.monotonic() - began)
             self._fit_budget()
         if len(self._failures) == MOST_FAILURES_IN_A_ROW or (self._failures and not self._has_counts):
             self._jobs.pending = None

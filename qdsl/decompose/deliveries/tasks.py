@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.circuits.templates import Registers
 from qdsl.decompose.deliveries.chains import Chain, Stepper
 from qdsl.decompose.deliveries.circuit import Circuit, compiled, state_of
 from qdsl.decompose.deliveries.slots import SLOTS
@@ -96,6 +95,8 @@ class Job:
         return qubos, sizes, strides
 
     def parts(self) -> Parts:
+        from qdsl.circuits.templates import Registers
+
         template, (qubos, sizes, _) = Registers(self.registers, tuple(self.circuit.beta.tolist())), self._chained
         return Parts(template, template.angles(qubos, sizes, self.circuit.gamma.tolist()))
 

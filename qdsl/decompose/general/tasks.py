@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.circuits.templates import Bits
 from qdsl.decompose.general.chains import Chain, Stepper
 from qdsl.decompose.general.circuit import Circuit, compiled
 from qdsl.decompose.packed import Parts
@@ -66,6 +65,8 @@ class Job:
     stream: tuple[int, ...]
 
     def parts(self) -> Parts:
+        from qdsl.circuits.templates import Bits
+
         template = Bits(self.size, is_chain=False, tilt=self.circuit.tilt, beta=tuple(self.circuit.beta.tolist()))
         return Parts(template, template.angles(self._padded(), self.circuit.gamma.tolist()))
 

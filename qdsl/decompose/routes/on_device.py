@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.circuits.templates import Bits
 from qdsl.decompose.decomposer import Proposal, Values
 from qdsl.decompose.packed import Parts
 from qdsl.decompose.routes.cuts import nearest
@@ -71,6 +70,8 @@ class WindowTask:
         return list(np.transpose(layers).tolist())
 
     def parts(self) -> Parts:
+        from qdsl.circuits.templates import Bits
+
         gamma, beta = self._angles()
         template = Bits(self.qubos.shape[1], is_chain=True, tilt=0.5, beta=tuple(beta))
         return Parts(template, template.angles(self.qubos, gamma))
