@@ -90,7 +90,8 @@ def _controls(model: Model, setups: Sequence[Setup], workers: Workers) -> Contro
             if loop.run() == INTERRUPT:
                 raise KeyboardInterrupt
         found.append(Control(_objective(model, loop.state.search.best())))
-    return Controls(*found)
+    uniform, uncoupled = found
+    return Controls(uniform, uncoupled)
 
 
 class _Loop:
