@@ -34,7 +34,7 @@ RULE_TERM_WORK = 8  # a walk visits it in every sweep
 QUANTITY_TERM_WORK = 50  # looking an entry up sorts the draws
 LARGEST_BATCH_CELLS = 2**24
 FIRST_BATCH = 4096
-LAST_BATCH = 128  # once the time is up
+LAST_BATCH, LAST_JUDGED = 128, 1000  # once the time is up: draws in bulk, or stops and terms one by one
 MOST_SHOTS_DRAWN_SINGLY = 2**16  # beyond, a landscape gives their counts at once
 FEWEST_DRAWS = 10
 MANY_RULES = 2000  # beyond, finding registers takes seconds, which a walk saves
@@ -196,7 +196,7 @@ def _one_by_one(model: Model, shots: int, seed: int, work: int) -> Drawn | None:
     for tried in range(1, 1 + min(MOST_TRIES, max(work // size + 1, FEWEST_DRAWS * (work < MOST_WORK)))):
         verdict = model.judge([decision.kind.random_value(source) for decision in model.decisions])
         found += [verdict.objective] * verdict.feasible
-        if len(found) == shots or (tried >= FEWEST_DRAWS and deadline.has_passed()):
+        if len(found) == shots or (tried * size >= LAST_JUDGED and deadline.has_passed()):
             break
     if not found:
         return None
