@@ -16,10 +16,12 @@ from qdsl.options.bundle import Options
 INSTANCES = {
     "tsplib/eil51.tsp": "tsp",
     "tsplib/ftv70.atsp": "tsp",
-    "cvrplib/A-n32-k5.vrp": "cvrp",
     "solomon/R101.txt": "time_windows",
     "graphs/G14.txt": "max_cut",
+    "cvrplib/A-n32-k5.vrp": "cvrp",
 }
+COUNTED = 4
+SHORT_RUN = 2  # as on Aer: a long run prices overloads, and that circuit takes minutes to build
 
 
 def first_round(model, **options):
@@ -28,25 +30,34 @@ def first_round(model, **options):
     return setup.settings, search.propose(0).tasks
 
 
-def simulated_circuit(model):
-    settings, (task, *_) = first_round(model)
+def simulated_circuits(model):
+    settings, (task, *_) = first_round(model, refine=SHORT_RUN)
     if isinstance(task, RouteTask):
-        return replace(task, batch=task.batch[:1]).compile(None)[0].logical_circuit
-    _, (task, *_) = first_round(model, backend="aer", max_size=settings.max_size)  # it builds the same circuits
-    return task.compile(None)[0].logical_circuit
+        return [each.logical_circuit for each in replace(task, batch=task.batch[:COUNTED]).compile(None)]
+    _, tasks = first_round(model, backend="aer", max_size=settings.max_size)  # it builds the same circuits
+    return [task.compile(None)[0].logical_circuit for task in tasks[:COUNTED]]
 
 
-def size(circuit):
-    plain = transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
-    return f"{plain.num_qubits} qubits, {plain.count_ops().get('cx', 0):,} CX"
+def size(circuits):
+    plain = [transpile(circuit, basis_gates=["u", "cx"], optimization_level=0) for circuit in circuits]
+    return (
+        f"{span(each.num_qubits for each in plain)} qubits, {span(each.count_ops().get('cx', 0) for each in plain)} CX"
+    )
+
+
+def span(values):
+    least, *_, most = sorted(2 * list(values))
+    return f"{least:,}" + f" to {most:,}" * (most > least)
 
 
 def row(name, example):
     model = qdsl.load(MODELS / f"{example}.qmod", data=qdsl.read_data(PUBLIC_DATA / name))
     _, (job,) = first_round(model, backend="fake_fez")
-    return (PUBLIC_DATA / name).stem, size(simulated_circuit(model)), size(job.parts().template.circuit())
+    return (PUBLIC_DATA / name).stem, size(simulated_circuits(model)), size([job.parts().template.circuit()])
 
 
 if __name__ == "__main__":
     header = "Instance", "Simulated", "On a device"
-    print_table("The first small circuit, by default", header, (row(*case) for case in INSTANCES.items()))
+    print_table(
+        f"The first {COUNTED} small circuits, at the default size", header, (row(*case) for case in INSTANCES.items())
+    )
