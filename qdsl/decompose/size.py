@@ -12,6 +12,8 @@ from qdsl.plan.packing import pack_greedily
 from qdsl.plan.structure import find_structure
 
 MOST_QUBITS_PLANNED_AT_ONCE = 40
+# A register is listed bit by bit. A permutation of 11 is within the `states` limit, yet takes a minute to simulate.
+MOST_TABLE_BITS_A_STATE = 32  # for each state that the limit allows
 PACKING_MARGIN = 1.4  # in bits of state; the planner's packing has beaten the greedy one by up to 1.15
 
 
@@ -34,4 +36,7 @@ def why_far_too_large(model: Model, backend_option: Any) -> str | None:
     bits = sum(math.log2(register.size) for register in layout.registers)
     if bits > PACKING_MARGIN * math.log2(most["states"]):
         return f"it has about 2^{bits:.0f} states, over the `states` limit of {most['states']:,}"
+    for register in layout.registers:
+        if register.size * len(register.qubits) > most["states"] * MOST_TABLE_BITS_A_STATE:
+            return f"its {register.description} has {register.size:,} states, which take long to list"
     return None
