@@ -10,13 +10,14 @@ from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
-from qdsl._support import limits
+from qdsl._support import deadline, limits
 from qdsl._support.errors import BackendError, QdslError
 
 ATTEMPTS = 4
 CONNECT_SECONDS = 10
 SECONDS_WITHOUT_WORKERS = 15.0  # time enough for Dask to restart one
 SECONDS_BEFORE_STARTING = 1.0  # work that ends sooner is done before a process could start
+SECONDS_WORTH_STARTING = 8.0  # before the deadline: a worker takes about three to import qdsl and load its kernels
 SECONDS_BETWEEN_LOOKS = 0.2  # of a worker, at whether its parent still lives
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
@@ -72,9 +73,9 @@ class Workers:
             raise BackendError("the workers keep dying", "check their memory, or run with --workers 1")
 
     def _stays_here(self) -> bool:
-        return not self._client and (
-            self.count == 1 or (not self._asked and self._busy_seconds < SECONDS_BEFORE_STARTING)
-        )
+        is_short = self._busy_seconds < SECONDS_BEFORE_STARTING
+        is_late = not self._pool and deadline.seconds_left() < SECONDS_WORTH_STARTING
+        return not self._client and (self.count == 1 or (not self._asked and (is_short or is_late)))
 
     def _attempt(self, function: Callable[[Any], Any], tasks: dict[int, Any]) -> Iterator[tuple[int, Any]]:
         jobs = {number: (function, task, dict(limits.current())) for number, task in tasks.items()}
