@@ -17,13 +17,13 @@ import numpy as np
 import qdsl
 from benchmarks.report import duration, print_table, timed
 from benchmarks.workloads import model_text, random_tour
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.plan.planner import make_plan
 from qdsl.options.stages import PlanOptions, TrainingOptions
-from qdsl.plan.planner import make_plan
-from qdsl.selection.estimation import train_on_estimate
-from qdsl.selection.training import train_on_state
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.simulate.simulator import Simulator
+from qdsl.train.on_estimate import train_on_estimate
+from qdsl.train.on_state import train_on_state
 
 FIRST_SEED = 100  # the estimators were tuned on seeds below it
 SIZES = (18, 19, 20, 18, 19, 22)

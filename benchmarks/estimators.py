@@ -18,7 +18,7 @@ from benchmarks.compiling import compiled
 from benchmarks.report import duration, figure, print_table, timed
 from benchmarks.workloads import MODELS
 from qdsl.options.stages import TrainingOptions
-from qdsl.selection.estimation import exact_means, train_on_estimate
+from qdsl.train.on_estimate import exact_means, train_on_estimate
 from tests.support.graphs import CUT, cubic, on_graph
 
 # Gamma and beta for cubic graphs, from Wurtz and Lykov, "The fixed angle conjecture for QAOA on regular MaxCut graphs"

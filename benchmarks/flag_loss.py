@@ -13,7 +13,7 @@ from benchmarks.compiling import compiled
 from benchmarks.report import print_table
 from benchmarks.workloads import model_text
 from qdsl.simulate.estimators import StateEstimator
-from qdsl.training.search import Search
+from qdsl.train.gradient import Search
 
 WEIGHTS = (1.5, 3, 9)
 GRAPHS, STARTS = 6, 4

@@ -12,8 +12,8 @@ import qdsl
 from benchmarks.report import duration, print_table, timed
 from benchmarks.tour_controls import CONTROLS, control_shares
 from benchmarks.workloads import MODELS, random_distances, random_tour
-from qdsl.circuits.transpiling import ALL_TO_ALL_GATES, two_qubit_size
-from qdsl.plan.insertion import STOPS
+from qdsl.compiler.circuits.transpiling import ALL_TO_ALL_GATES, two_qubit_size
+from qdsl.compiler.plan.insertion import STOPS
 
 SHOTS = 4096
 TABLES = ("sizes", "noise", "code")

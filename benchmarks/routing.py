@@ -23,10 +23,10 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 import qdsl
 from benchmarks.report import duration, figure, print_table, timed
 from benchmarks.workloads import PUBLIC_DATA, model_text
-from qdsl.circuits.calibration import expected_error
-from qdsl.circuits.paths import best_line
-from qdsl.circuits.targets import working_part
-from qdsl.circuits.transpiling import two_qubit_size
+from qdsl.compiler.circuits.calibration import expected_error
+from qdsl.compiler.circuits.paths import best_line
+from qdsl.compiler.circuits.targets import working_part
+from qdsl.compiler.circuits.transpiling import two_qubit_size
 
 Edges = list[tuple[int, int, float]]
 GAMMA = Parameter("g")

@@ -18,9 +18,9 @@ from benchmarks.delivery_peers import peer_plans
 from benchmarks.large_routes import search_pyvrp
 from benchmarks.report import duration, print_table, timed
 from benchmarks.workloads import MODELS, PUBLIC_DATA
-from qdsl.decompose.run import solve_decomposed
-from qdsl.decompose.setup import set_up
 from qdsl.options.bundle import Options
+from qdsl.search.run import solve_decomposed
+from qdsl.search.setup import set_up
 
 # Each instance's model, and the smaller size that suits guesses on the simulator and on a device.
 INSTANCES = {

@@ -8,10 +8,10 @@ import qdsl
 from benchmarks.report import print_table
 from benchmarks.workloads import MODELS, PUBLIC_DATA
 from qdsl._support.workers import Workers
-from qdsl.decompose.routes.tasks import RouteTask
-from qdsl.decompose.sampling import Sampler
-from qdsl.decompose.setup import set_up
 from qdsl.options.bundle import Options
+from qdsl.search.routes.tasks import RouteTask
+from qdsl.search.sampling import Sampler
+from qdsl.search.setup import set_up
 
 INSTANCES = {
     "tsplib/eil51.tsp": "tsp",

@@ -8,7 +8,7 @@ import qdsl
 from benchmarks.compiling import compiled
 from benchmarks.report import duration, print_table, timed
 from benchmarks.workloads import random_distances
-from qdsl.selection.training import train_sampled
+from qdsl.train.on_state import train_sampled
 
 OPEN_PATH = "param dist  var order: permutation(keys(dist))  minimize length(order, dist)"
 PAPERS_SHOTS = {3: 10, 4: 100, 5: 500, 6: 2000}

@@ -4,12 +4,12 @@ import sys
 from copy import copy
 from dataclasses import replace
 
+from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.options.bundle import Options
-from qdsl.plan.uncoupling import uncoupled
 from qdsl.running.compilation import Compilation
 from qdsl.running.sampling import sample
 from qdsl.simulate.estimators import StateEstimator
-from qdsl.training.schedules import angle_units, ramps
+from qdsl.train.schedules import angle_units, ramps
 
 CONTROLS = (
     "The circuit that `compile --train` writes",

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from qdsl.api.result import Result
     from qdsl.api.solving import solve
     from qdsl.api.studying import Study, study
+    from qdsl.compiler.ir.angles import Angles
     from qdsl.formats import read_data
     from qdsl.formats.qiskit_problem import from_qiskit
-    from qdsl.ir.angles import Angles
     from qdsl.model.model import Model
 
 __all__ = [
@@ -47,7 +47,7 @@ __all__ = [
 
 # Loaded on first use, so that `qdsl --help` starts at once.
 _HOMES = {
-    "Angles": "qdsl.ir.angles",
+    "Angles": "qdsl.compiler.ir.angles",
     "CompileOptions": "qdsl.api.keywords",
     "Model": "qdsl.model.model",
     "Program": "qdsl.api.program",

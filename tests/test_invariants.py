@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import qdsl
 from qdsl._support.errors import LimitError
+from qdsl.compiler.plan import derivation
 from qdsl.options.checks import CHOICES
-from qdsl.plan import derivation
 from qdsl.results.decoder_file import dump_decoder, load_decoder
 from qdsl.simulate import losses
 from qdsl.simulate.improvement import ImprovementEstimator

@@ -9,20 +9,20 @@ from typing import Any
 from qdsl._support.errors import LimitError, QdslError
 from qdsl.api.program import Program
 from qdsl.api.solving import TOO_LARGE, at_once_in_parts, is_held_to_one_circuit
-from qdsl.backends.choice import names_a_device
-from qdsl.decompose.choice import Method
-from qdsl.decompose.decomposer import NotDecomposable
-from qdsl.decompose.size import why_far_too_large
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.output.plan_text import describe_forecast, describe_plan
+from qdsl.policy.formulation import formulated
+from qdsl.policy.size import why_far_too_large
 from qdsl.results.explanation import Explanation
 from qdsl.results.forecast import Forecast
+from qdsl.running.backends.choice import names_a_device
 from qdsl.running.budget import OverBudget
 from qdsl.running.forecast import require_a_run
-from qdsl.running.formulation import formulated
 from qdsl.running.sampling import check_runnable
 from qdsl.running.warm import compilation_for
+from qdsl.search.choice import Method
+from qdsl.search.decomposer import NotDecomposable
 
 _OF_PARTS = ("max_size", "refine")
 
@@ -82,7 +82,7 @@ def _forecast(
     model: Model, options: Options, reason: str | None = None, methods: Sequence[Method] | None = None
 ) -> Forecast | None:
     """None where `solve` would refuse the options, which may still make a circuit for `compile`."""
-    from qdsl.decompose.forecast import forecast_decomposed
+    from qdsl.search.forecast import forecast_decomposed
 
     try:
         return forecast_decomposed(model, options, reason, methods)

@@ -8,13 +8,13 @@ from qdsl._support.errors import QdslError
 from qdsl._support.files import StrPath
 from qdsl._support.warning import collecting, warn
 from qdsl.api.result import Result, as_result
-from qdsl.backends.receipts import Receipt, read_receipt
+from qdsl.compiler.reformulate.reformulated import as_written
 from qdsl.model.model import Model
 from qdsl.options.checks import truth_value
-from qdsl.reformulate.reformulated import as_written
 from qdsl.results.decoder_file import load_decoder
 from qdsl.results.findings import Job
 from qdsl.results.restoring import restored
+from qdsl.running.backends.receipts import Receipt, read_receipt
 
 
 def _of_one_circuit(path: StrPath) -> Receipt:
@@ -40,7 +40,7 @@ def fetch(receipt: StrPath, *, wait: bool = False, repair: bool = False) -> Resu
     counts = kept.counts
     with collecting() as warnings:
         if not counts:
-            from qdsl.backends import ibm
+            from qdsl.running.backends import ibm
 
             counts = ibm.collect(*ibm.find_job(kept), kept, wait)
         if "training_job" in kept.decoder:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 from qdsl._support.files import StrPath
 from qdsl._support.progress import Step
 from qdsl.api.result import Result
-from qdsl.ir.angles import Angles
+from qdsl.compiler.ir.angles import Angles
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2

@@ -13,23 +13,23 @@ from qdsl._support.progress import Callback
 from qdsl._support.warning import collecting, warn
 from qdsl.api.keywords import CompileOptions, Loss, Optimizer, TrainOn
 from qdsl.api.result import Result, as_result
-from qdsl.backends.choice import is_ibm
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.exact import Exact
+from qdsl.compiler.ir.labels import qubit_labels
 from qdsl.formats.sampler_result import bit_array, is_encoded
-from qdsl.ir.angles import Angles
-from qdsl.ir.exact import Exact
-from qdsl.ir.labels import qubit_labels
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options, names
 from qdsl.options.checks import truth_value
 from qdsl.options.stages import DEFAULT_DEPTH, SuppressionOptions, TrainingOptions, WorkOptions
 from qdsl.output.paths import QUBO_SUFFIX, check_circuit_path
 from qdsl.output.plan_text import describe_plan
+from qdsl.policy.formulation import formulated
 from qdsl.results.decoder_file import decoder_path, dump_decoder
 from qdsl.results.explanation import Explanation
 from qdsl.results.restoring import restored
+from qdsl.running.backends.choice import is_ibm
 from qdsl.running.compilation import Compilation
 from qdsl.running.controls import control_facts
-from qdsl.running.formulation import formulated
 from qdsl.running.warm import compilation_for
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ class Program:
 
     def save(self, path: StrPath, angles: Angles | None = None) -> Path:
         """Write the circuit (.qpy or .qasm) or the QUBO (.lp), and its decoder file, whose path is returned."""
-        from qdsl.circuits.files import serialise
+        from qdsl.compiler.circuits.files import serialise
 
         path, compilation = check_circuit_path(path), self._circuit_of(angles)
         if path.suffix.lower() == QUBO_SUFFIX:

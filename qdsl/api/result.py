@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qdsl._support.files import StrPath
 from qdsl.api.frames import data_frame
-from qdsl.results.draws.baseline import with_guessing
+from qdsl.baselines.guessing import with_guessing
 from qdsl.results.findings import Findings
 from qdsl.results.native import flat_names, flat_values
 from qdsl.running.compilation import Compilation

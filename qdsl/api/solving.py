@@ -13,27 +13,27 @@ from qdsl._support.warning import collecting
 from qdsl.api.keywords import SolveOptions
 from qdsl.api.program import checked_model
 from qdsl.api.result import Result, as_result
-from qdsl.backends.choice import IDEAL
-from qdsl.backends.local import MatrixProduct
-from qdsl.backends.receipts import check_unused
-from qdsl.decompose.choice import Method, can_decompose, needed_methods
-from qdsl.decompose.decomposer import NotDecomposable, Values
-from qdsl.decompose.onward import joined, onward_options, why_go_on
-from qdsl.decompose.settings import ONE_CIRCUIT_OPTIONS
-from qdsl.decompose.size import why_far_too_large
+from qdsl.baselines.guessing import DRAWS_INTERRUPTED
+from qdsl.compiler.reformulate.passes import reformulate
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_BOND_LIMIT
-from qdsl.reformulate.passes import reformulate
-from qdsl.results.draws.baseline import DRAWS_INTERRUPTED
+from qdsl.policy.formulation import formulated
+from qdsl.policy.onward import joined, onward_options, why_go_on
+from qdsl.policy.size import why_far_too_large
 from qdsl.results.findings import Findings
 from qdsl.results.restoring import restored
+from qdsl.running.backends.choice import IDEAL
+from qdsl.running.backends.local import MatrixProduct
+from qdsl.running.backends.receipts import check_unused
 from qdsl.running.compilation import Compilation
-from qdsl.running.formulation import formulated
 from qdsl.running.one_circuit import run_circuit
 from qdsl.running.pacing import REPORTING_SHARE, attempt_at_one_circuit, prepared
 from qdsl.running.rounds import run_rounds
 from qdsl.running.warm import WarmCompilation
+from qdsl.search.choice import Method, can_decompose, needed_methods
+from qdsl.search.decomposer import NotDecomposable, Values
+from qdsl.search.settings import ONE_CIRCUIT_OPTIONS
 
 TOO_LARGE = "one circuit is too large"
 TOO_SLOW = "one circuit could not be planned and simulated within the time limit"
@@ -159,7 +159,7 @@ def _in_parts(
     start: Values | None = None,
     methods: Sequence[Method] | None = None,
 ) -> Findings:
-    from qdsl.decompose.run import solve_decomposed
+    from qdsl.search.run import solve_decomposed
 
     with progress.following(options.callback, "decomposition"), deadline.sparing(0.0, REPORTING_SHARE):
         return solve_decomposed(model, _with_time_left(options), reason, start, methods)

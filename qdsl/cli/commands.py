@@ -20,7 +20,7 @@ from qdsl.results.usage import FAILED_JOBS
 
 if TYPE_CHECKING:
     from qdsl.api.result import Result
-    from qdsl.ir.angles import Angles
+    from qdsl.compiler.ir.angles import Angles
     from qdsl.model.model import Model
 
 
@@ -39,7 +39,7 @@ def new(name: Annotated[str, typer.Argument(metavar="NAME", help="An example, su
 
 def check(model: ModelFile, **options: Any) -> Reply:
     """Report every error in a model. Builds no circuit."""
-    from qdsl.plan.checking import check_plannable
+    from qdsl.compiler.plan.checking import check_plannable
 
     loaded = load_model(model, options)
     check_plannable(loaded)
@@ -70,7 +70,7 @@ def compile(
     from qdsl.output.paths import check_circuit_path
     from qdsl.output.text import aligned, training_figures
     from qdsl.running.budget import refuse_budget
-    from qdsl.training.stopping import Interrupted
+    from qdsl.train.stopping import Interrupted
 
     check_spares("-o", check_circuit_path(output), used_files(model, options))
     has_angles = train or options["gamma"] or options["angles"]
@@ -129,7 +129,7 @@ def _write_qubo(model: "Model", output: Path, options: dict[str, Any]) -> Reply:
 def solve(model: ModelFile, **options: Any) -> Reply:
     """Train, run and decode."""
     from qdsl.api import solving
-    from qdsl.training.stopping import Interrupted
+    from qdsl.train.stopping import Interrupted
 
     options["wait"] = not options.pop("no_wait")
     outputs = Outputs.taken_from(options)
@@ -158,8 +158,8 @@ def decode(
 ) -> Reply:
     """Decode counts from anywhere."""
     from qdsl.api.result import as_result
+    from qdsl.compiler.reformulate.reformulated import as_written
     from qdsl.formats import sampler_result
-    from qdsl.reformulate.reformulated import as_written
     from qdsl.results.decoder_file import read_decoder
     from qdsl.results.restoring import restored
 
@@ -192,7 +192,7 @@ def fetch(
 
 @contextmanager
 def _advising_parts(model: "Model") -> Iterator[None]:
-    from qdsl.decompose.choice import can_decompose
+    from qdsl.search.choice import can_decompose
 
     try:
         yield
@@ -204,7 +204,7 @@ def _advising_parts(model: "Model") -> Iterator[None]:
 
 
 def _reply(result: "Result", outputs: Outputs) -> Reply:
-    from qdsl.results.draws.baseline import DRAWS_INTERRUPTED
+    from qdsl.baselines.guessing import DRAWS_INTERRUPTED
 
     failure, loop = outputs.write(result), result.decomposition or result.rounds
     if result.why_no_guessing == DRAWS_INTERRUPTED or (loop and loop.stopped_by == "interrupt"):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from qdsl._support import limits
 from qdsl._support.errors import LimitError, QdslError, Source, printable
+from qdsl.compiler.ir.plan import Enforcement
+from qdsl.compiler.plan.planner import make_plan
+from qdsl.compiler.reformulate.passes import reformulate
 from qdsl.editor.outline import DECLARATIONS, RULES, Outline
-from qdsl.ir.plan import Enforcement
 from qdsl.model.grounding import ground
 from qdsl.options.stages import PlanOptions
-from qdsl.plan.planner import make_plan
-from qdsl.reformulate.passes import reformulate
 from qdsl.results.explanation import enforcements
 
 # None of these may be one that the planner chooses by, such as `oracle_gates`.

@@ -5,9 +5,9 @@ import textwrap
 from qdsl._support.figures import number, percent
 from qdsl._support.limits import describe
 from qdsl.output.text import aligned
+from qdsl.policy.alternatives import Alternative
 from qdsl.results.explanation import Explanation
 from qdsl.results.forecast import Forecast
-from qdsl.selection.comparison import Alternative
 
 _WIDTH = 100
 

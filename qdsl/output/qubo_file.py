@@ -10,11 +10,11 @@ from qdsl._support import limits, stored
 from qdsl._support.errors import QdslError
 from qdsl._support.files import StrPath, write_files
 from qdsl._support.warning import warn
-from qdsl.ir.normal import magnitude
+from qdsl.compiler.ir.normal import magnitude
+from qdsl.compiler.plan.qubo import Qubo, make_qubo
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, common_unit, digits
 from qdsl.options.bundle import Options
-from qdsl.plan.qubo import Qubo, make_qubo
 from qdsl.results.decoder import Decoder
 from qdsl.results.decoder_file import dump_decoder
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from qdsl._support.errors import QdslError, printable
 from qdsl._support.files import csv_text, write_files
+from qdsl.compiler.reformulate.passes import with_tour
 from qdsl.model.model import Model
 from qdsl.model.values import label
 from qdsl.output.paths import SCHEDULE_SUFFIXES, check_output
 from qdsl.output.schedule_text import TIMES, Cell, call_cells, shift_name, unused_names, window_cells
-from qdsl.reformulate.passes import with_tour
 from qdsl.results.findings import Findings, Sample
 from qdsl.results.restoring import simplified
 from qdsl.results.schedules import Schedule, schedules

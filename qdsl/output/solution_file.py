@@ -10,6 +10,7 @@ from typing import Any
 
 from qdsl._support.errors import QdslError, printable
 from qdsl._support.files import csv_text, write_files
+from qdsl.compiler.reformulate.passes import for_tour_file
 from qdsl.formats.numbering import stop_numbers
 from qdsl.model.kinds import KINDS
 from qdsl.model.model import Model
@@ -17,7 +18,6 @@ from qdsl.model.values import label
 from qdsl.output import map_file
 from qdsl.output.paths import SOLUTION_SUFFIXES, check_output
 from qdsl.output.schedule_text import call_cells
-from qdsl.reformulate.passes import for_tour_file
 from qdsl.results.findings import Findings, Sample
 from qdsl.results.restoring import simplified
 from qdsl.results.schedules import Schedule, schedules

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from qdsl._support.errors import printable
 from qdsl._support.figures import number, percent
 from qdsl._support.shell import quote
-from qdsl.ir.angles import Estimate, Training
+from qdsl.compiler.ir.angles import Estimate, Training
 from qdsl.model.model import BrokenRoute, Decision, Model
 from qdsl.model.values import label
 from qdsl.output.controls_text import controls_rows

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from qdsl._support import stored
 from qdsl._support.errors import QdslError
 from qdsl._support.files import read_source
-from qdsl.ir.angles import Angles
+from qdsl.compiler.ir.angles import Angles
 from qdsl.options.checks import angle_options, checked
 from qdsl.options.stages import LayerOptions, PlanOptions
-from qdsl.selection.reuse import AnglesFor
+from qdsl.policy.angles import AnglesFor
 
 _REPAIR = "give the output of `solve --json` or `compile --train --json`, or a decoder file"
 

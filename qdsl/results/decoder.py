@@ -7,7 +7,7 @@ from typing import Any
 
 from qdsl._support import progress
 from qdsl._support.warning import collecting
-from qdsl.ir.readout import Readout, read_atoms, read_values
+from qdsl.compiler.ir.readout import Readout, read_atoms, read_values
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.results.bit_order import check_bit_order

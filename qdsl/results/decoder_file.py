@@ -7,10 +7,10 @@ from typing import Any
 
 from qdsl._support import stored
 from qdsl._support.files import StrPath
-from qdsl.ir.angles import Angles, Estimate
-from qdsl.ir.exact import Exact
+from qdsl.compiler.ir.angles import Angles, Estimate
+from qdsl.compiler.ir.exact import Exact
+from qdsl.compiler.reformulate.reformulated import Reformulated, as_written, dump_way_back, load_way_back
 from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
-from qdsl.reformulate.reformulated import Reformulated, as_written, dump_way_back, load_way_back
 from qdsl.results.controls import Control, Controls
 from qdsl.results.decoder import Decoder
 from qdsl.results.stored_map import dump_map, load_map

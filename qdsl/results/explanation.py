@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from qdsl.ir.plan import Enforcement, Plan
+from qdsl.compiler.ir.plan import Enforcement, Plan
+from qdsl.compiler.reformulate.reformulated import Reformulated
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
-from qdsl.reformulate.reformulated import Reformulated
-from qdsl.selection.comparison import Alternative
+from qdsl.policy.alternatives import Alternative
 
 NOISE_FIDELITY = 0.1
 SAME_GUESSING = "guesses that are drawn for comparison are of this simpler model too"
@@ -95,7 +95,7 @@ def enforcements(plan: Plan) -> Sequence[Enforcement]:
 
 
 def on_device(explanation: Explanation, circuit: Any, device: Any, trials: Sequence[Any]) -> Explanation:
-    from qdsl.circuits.calibration import has_noise, log_fidelity
+    from qdsl.compiler.circuits.calibration import has_noise, log_fidelity
 
     if not has_noise(device.target):
         return replace(explanation, warning=f"{device.name} gives no error rates, so the fidelity is unknown.")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from qdsl.ir.angles import Angles, Estimate
-from qdsl.ir.exact import Exact
+from qdsl.compiler.ir.angles import Angles, Estimate
+from qdsl.compiler.ir.exact import Exact
 from qdsl.model.model import Model
 from qdsl.results.controls import Controls
 from qdsl.results.guessing import Guesses, Guessing

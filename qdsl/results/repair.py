@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qdsl.compiler.reformulate.rewrite import unused_quantities
 from qdsl.model.derived import needed, sources, work_out
 from qdsl.model.formula import Compare, Formula, Logic, holds, support
 from qdsl.model.kinds import Atoms
@@ -12,7 +13,6 @@ from qdsl.model.measures import Survey
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import variable
-from qdsl.reformulate.rewrite import unused_quantities
 
 MOST_STEPS = 40
 MOST_MOVES_A_STEP = 48

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 from qdsl._support import progress
+from qdsl.compiler.reformulate.reformulated import Reformulated
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
-from qdsl.reformulate.reformulated import Reformulated
 from qdsl.results.findings import Findings, Sample
 
 _Findings = TypeVar("_Findings", bound=Findings)

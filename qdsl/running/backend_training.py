@@ -10,18 +10,18 @@ from qdsl._support import stored
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.shell import quote
 from qdsl._support.warning import warn
-from qdsl.backends.backend import Counts, JobLost
-from qdsl.backends.receipts import Receipt, new_receipt_path, numbered, read_receipt
-from qdsl.ir.angles import Angles, Estimate, Training
+from qdsl.compiler.ir.angles import Angles, Estimate, Training
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_TRAIN_SHOTS
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.usage import QPU_BUDGET
+from qdsl.running.backends.backend import Counts, JobLost
+from qdsl.running.backends.receipts import Receipt, new_receipt_path, numbered, read_receipt
 from qdsl.running.budget import OverBudget
 from qdsl.running.sample_estimator import SampleEstimator
 from qdsl.running.sampling import Runnable, backend_name, job_price, sample_each
-from qdsl.training import stopping
-from qdsl.training.batched import refine
+from qdsl.train import stopping
+from qdsl.train.batched import refine
 
 _log = logging.getLogger("qdsl")
 

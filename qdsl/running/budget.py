@@ -9,11 +9,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from qdsl._support import progress
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.warning import warn
-from qdsl.backends.backend import Backend, Counts, JobLost, JobNeverArrived, JobRanTooLong, OverBudget, Submission
-from qdsl.backends.pacing import SECONDS_A_SUBMISSION
-from qdsl.backends.receipts import Receipt
 from qdsl.options.bundle import Options
 from qdsl.results.usage import Usage
+from qdsl.running.backends.backend import (
+    Backend,
+    Counts,
+    JobLost,
+    JobNeverArrived,
+    JobRanTooLong,
+    OverBudget,
+    Submission,
+)
+from qdsl.running.backends.pacing import SECONDS_A_SUBMISSION
+from qdsl.running.backends.receipts import Receipt
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -105,7 +113,7 @@ class Metered:
         """
         if self.device is None:
             return 0.0
-        from qdsl.circuits.calibration import job_seconds
+        from qdsl.compiler.circuits.calibration import job_seconds
 
         suppression = getattr(self._backend, "suppression", None)
         shots = math.ceil(margin * (suppression.executed(submission.shots) if suppression else submission.shots))
@@ -197,7 +205,7 @@ class Metered:
         if receipt.counts:
             receipt.is_usage_pending = self.is_hardware and receipt.qpu_seconds is None
         else:
-            from qdsl.backends import ibm
+            from qdsl.running.backends import ibm
 
             try:
                 ibm.collect(*ibm.find_job(receipt), receipt, wait)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from qdsl._support import limits, progress
 from qdsl._support.warning import warn
-from qdsl.backends.choice import resolve
-from qdsl.circuits.blueprint import Blueprint
-from qdsl.circuits.layers import build_blueprint
-from qdsl.ir.angles import Angles, Training
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.exact import Exact
-from qdsl.ir.plan import Plan
+from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.ir.angles import Angles, Training
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.exact import Exact
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options, names
 from qdsl.options.stages import (
@@ -24,22 +24,22 @@ from qdsl.options.stages import (
     PlanOptions,
     TrainingOptions,
 )
-from qdsl.plan.planner import make_plan
+from qdsl.policy.alternatives import compare_ways
+from qdsl.policy.angles import check_fit, describe_circuit, reuse
+from qdsl.policy.depth import for_rare_states, recognised
 from qdsl.results.angles_file import given_angles
 from qdsl.results.decoder import Decoder
 from qdsl.results.explanation import Explanation, explain, on_device
+from qdsl.results.losing import warn_of_losing
 from qdsl.running.backend_training import train_on_backend
+from qdsl.running.backends.choice import resolve
 from qdsl.running.budget import Metered, check_budget
 from qdsl.running.forecast import planned_prices
 from qdsl.running.sampling import check_runnable, check_state_fits
-from qdsl.selection.comparison import compare_ways
-from qdsl.selection.depth import for_rare_states, recognised
-from qdsl.selection.reuse import check_fit, describe_circuit, reuse
-from qdsl.selection.safety_net import warn_of_losing
-from qdsl.selection.training import train_on_state, training_source
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator
-from qdsl.training import stopping
+from qdsl.train import stopping
+from qdsl.train.on_state import train_on_state, training_source
 
 if TYPE_CHECKING:
     import numpy as np
@@ -97,8 +97,8 @@ class Compilation:
             if ansatz.plan.is_capped:
                 return ansatz
         if device is not None and self.weighs_plans and (adapts_to_angles or not given):
-            from qdsl.circuits.calibration import has_noise
-            from qdsl.selection.adaptation import adapt, adapted_for
+            from qdsl.compiler.circuits.calibration import has_noise
+            from qdsl.policy.device import adapt, adapted_for
 
             if has_noise(device.target) and given:
                 ansatz, self.trials = adapted_for(given, ansatz, options, device)
@@ -141,20 +141,20 @@ class Compilation:
 
     @cached_property
     def parameters(self) -> "np.ndarray":
-        from qdsl.circuits.emit import parameter_matrix
+        from qdsl.compiler.circuits.emit import parameter_matrix
 
         return parameter_matrix(self.ansatz)
 
     @cached_property
     def logical_circuit(self) -> "QuantumCircuit":
-        from qdsl.circuits.emit import emit
+        from qdsl.compiler.circuits.emit import emit
 
         return emit(self.blueprint, self.parameters)
 
     @cached_property
     @_within_limits
     def transpiled(self) -> "QuantumCircuit":
-        from qdsl.circuits.transpiling import transpile_ansatz
+        from qdsl.compiler.circuits.transpiling import transpile_ansatz
 
         progress.report("Transpiling")
         return transpile_ansatz(self.ansatz, self.parameters, self.backend.device, self.options.seed)
@@ -162,7 +162,7 @@ class Compilation:
     @cached_property
     def circuit(self) -> "QuantumCircuit":
         """Transpiled, and bound if the angles were given."""
-        from qdsl.circuits.transpiling import has_tiny_costs, lower_rzz
+        from qdsl.compiler.circuits.transpiling import has_tiny_costs, lower_rzz
 
         if self.given_angles:
             return self.bind(self.given_angles)
@@ -179,7 +179,7 @@ class Compilation:
     @cached_property
     @_within_limits
     def hamiltonian(self) -> "SparsePauliOp | None":
-        from qdsl.circuits.hamiltonian import hamiltonian
+        from qdsl.compiler.circuits.hamiltonian import hamiltonian
 
         plan = self.ansatz.plan
         return None if plan.sources else hamiltonian(plan)
@@ -203,7 +203,7 @@ class Compilation:
     @cached_property
     @_within_limits
     def explanation(self) -> Explanation:
-        from qdsl.circuits.transpiling import two_qubit_size
+        from qdsl.compiler.circuits.transpiling import two_qubit_size
 
         device, size = self.backend.device, two_qubit_size(self.circuit)
         target = "all-to-all" if device is None else self.backend.name
@@ -239,7 +239,7 @@ class Compilation:
 
     def _check_trainable(self, source: str, options: Options) -> None:
         if self.backend.device is not None:
-            from qdsl.circuits.transpiling import check_width
+            from qdsl.compiler.circuits.transpiling import check_width
 
             check_width(self.blueprint.width, self.backend.device)
         if source == "state":
@@ -254,7 +254,7 @@ class Compilation:
             simulator = self.simulator  # Ctrl-C need not wait while there are no angles to keep
             with stopping.deferring_interrupts(watch):
                 return train_on_state(simulator, options.training, options.seed)
-        from qdsl.selection.estimation import train_on_estimate
+        from qdsl.train.on_estimate import train_on_estimate
 
         # Where the backend follows, the options and the callback are about its samples alone.
         training, callback = (options.training, options.callback) if source == "estimate" else (TrainingOptions(), None)
@@ -271,7 +271,7 @@ class Compilation:
         return self.simulator.evaluate(self.ansatz.to_matrix(angles))
 
     def bind(self, angles: Angles) -> "QuantumCircuit":
-        from qdsl.circuits.transpiling import has_tiny_costs, optimise_bound, transpile_ansatz
+        from qdsl.compiler.circuits.transpiling import has_tiny_costs, optimise_bound, transpile_ansatz
 
         matrix = self.ansatz.to_matrix(angles)
         if has_tiny_costs(self.ansatz):

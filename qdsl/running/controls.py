@@ -11,23 +11,23 @@ import numpy as np
 
 from qdsl._support import limits, progress
 from qdsl._support.warning import warn
-from qdsl.ir.angles import Angles
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.draws import Draws
-from qdsl.ir.tilt import tilted
-from qdsl.plan.uncoupling import uncoupled
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.draws import Draws
+from qdsl.compiler.ir.tilt import tilted
+from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guessing
 from qdsl.running.compilation import Compilation
 from qdsl.running.lead import Lead
 from qdsl.running.warm import WarmCompilation
-from qdsl.selection.training import train_on_state, training_source
-from qdsl.selection.warm import train_tilted
 from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductEstimator, ProductState
 from qdsl.simulate.simulator import Simulator
-from qdsl.training import stopping
-from qdsl.training.sampled import train_without_gradients
+from qdsl.train import stopping
+from qdsl.train.on_state import train_on_state, training_source
+from qdsl.train.sampled import train_without_gradients
+from qdsl.train.warm import train_tilted
 
 TRUNCATED = "the cost layer is truncated to its largest terms, so the circuit stands beside its uncoupled control"
 _STREAM = 15485863  # apart from the random numbers that sample the circuit

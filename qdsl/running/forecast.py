@@ -3,7 +3,7 @@
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_TRAIN_SHOTS
 from qdsl.running.sampling import Runnable, job_price
-from qdsl.training.batched import batch_sizes
+from qdsl.train.batched import batch_sizes
 
 
 def training_prices(compilation: Runnable, options: Options) -> list[float]:

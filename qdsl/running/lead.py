@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from qdsl._support import progress
-from qdsl.backends.backend import Counts
-from qdsl.ir.plan import Plan
-from qdsl.ir.tilt import Centre, centre_of, tilted, tilted_registers
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.tilt import Centre, centre_of, tilted, tilted_registers
 from qdsl.model.numbers import Number, plain
 from qdsl.results.counts import ones
 from qdsl.results.findings import Findings, Sample
 from qdsl.results.guessing import Guessing
+from qdsl.running.backends.backend import Counts
 from qdsl.running.warm import WarmCompilation
 
 _STREAM = 104729  # apart from the random numbers that sample the circuit

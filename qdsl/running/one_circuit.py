@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from qdsl._support import progress
 from qdsl._support.errors import InfeasibleError
-from qdsl.backends.receipts import Receipt, new_receipt_path
 from qdsl.options.bundle import names
 from qdsl.options.stages import SuppressionOptions
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
 from qdsl.results.guessing import counted
+from qdsl.running.backends.receipts import Receipt, new_receipt_path
 from qdsl.running.compilation import Compilation
 from qdsl.running.controls import control_facts
 from qdsl.running.forecast import require_a_run
 from qdsl.running.sampling import backend_name, check_runnable, holds_state, job_price, sample
 from qdsl.simulate.landscape import Landscape
-from qdsl.training.stopping import showing_on_interrupt
+from qdsl.train.stopping import showing_on_interrupt
 
 
 def run_circuit(compilation: Compilation) -> Findings:

@@ -4,14 +4,14 @@ import time
 from contextlib import AbstractContextManager, nullcontext
 
 from qdsl._support import deadline
-from qdsl.backends.choice import IDEAL
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_DEPTH
+from qdsl.running.backends.choice import IDEAL
 from qdsl.running.compilation import Compilation
 from qdsl.running.sampling import holds_state
 from qdsl.running.warm import compilation_for
-from qdsl.training import stopping
+from qdsl.train import stopping
 
 # Of the time left. Sampling takes about as long as the tables did, which leaves a fifth for training at the least.
 PREPARING_SHARE = 0.4

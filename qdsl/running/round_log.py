@@ -6,12 +6,12 @@ from typing import Any
 
 from qdsl._support import stored
 from qdsl._support.checkpoint import Checkpoint
-from qdsl.backends.backend import Counts
-from qdsl.ir.angles import Angles, Estimate, Training
+from qdsl.compiler.ir.angles import Angles, Estimate, Training
 from qdsl.model.numbers import plain
 from qdsl.options.bundle import names
 from qdsl.options.stages import PlanOptions, TrainingOptions
 from qdsl.results.decoder_file import dump_decoder
+from qdsl.running.backends.backend import Counts
 from qdsl.running.budget import Spending
 from qdsl.running.sampling import job_price
 from qdsl.running.warm import WarmCompilation

@@ -11,16 +11,16 @@ import numpy as np
 from qdsl._support import deadline, limits, progress
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.warning import log_notes, warn
-from qdsl.backends.backend import JobLost
-from qdsl.backends.receipts import Receipt, check_unused, new_receipt_path, numbered, receipt_with_tag
-from qdsl.ir.angles import Angles
-from qdsl.ir.tilt import tilt_for
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.tilt import tilt_for
 from qdsl.model.numbers import plain
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
 from qdsl.results.guessing import counted
 from qdsl.results.rounds import Round, Rounds
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
+from qdsl.running.backends.backend import JobLost
+from qdsl.running.backends.receipts import Receipt, check_unused, new_receipt_path, numbered, receipt_with_tag
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, OverBudget
 from qdsl.running.controls import controls_in_rounds
 from qdsl.running.forecast import require_a_run
@@ -29,7 +29,7 @@ from qdsl.running.one_circuit import checked_landscape
 from qdsl.running.round_log import RoundLog, Shots
 from qdsl.running.sampling import backend_name, job_price, sample
 from qdsl.running.warm import WarmCompilation
-from qdsl.training.stopping import INTERRUPT, TIME_LIMIT
+from qdsl.train.stopping import INTERRUPT, TIME_LIMIT
 
 NO_VALID_GUESS = "the same loop with no layers drew no valid answer"
 

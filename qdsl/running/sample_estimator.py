@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdsl.backends.backend import Counts
-from qdsl.ir.angles import Angles
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.model.numbers import plain
 from qdsl.results.counts import ones, tally
 from qdsl.results.decoder import Decoder
+from qdsl.running.backends.backend import Counts
 from qdsl.simulate.losses import VIOLATION_SHARE, RankedLoss, best_of, cvar, mean, standard_deviation
 
 # The best samples that a loss stresses must be enough to average over.

@@ -7,13 +7,13 @@ import numpy as np
 
 from qdsl._support import limits
 from qdsl._support.errors import LimitError
-from qdsl.backends.backend import Counts, Submission
-from qdsl.backends.receipts import Receipt
-from qdsl.circuits.blueprint import Blueprint
-from qdsl.ir.angles import Angles
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.bundle import Options
 from qdsl.results.decoder import Decoder
+from qdsl.running.backends.backend import Counts, Submission
+from qdsl.running.backends.receipts import Receipt
 from qdsl.running.budget import Metered
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator

@@ -8,19 +8,19 @@ import numpy as np
 
 from qdsl._support import limits, progress
 from qdsl._support.errors import QdslError
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.tilt import Centre, tilted, tilted_registers, with_open_turns
+from qdsl.compiler.plan.warm import make_warm_plan
 from qdsl.formats.starts.reading import read_start
-from qdsl.ir.angles import Angles
-from qdsl.ir.plan import Plan
-from qdsl.ir.tilt import Centre, tilted, tilted_registers, with_open_turns
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import PlanOptions
-from qdsl.plan.warm import make_warm_plan
+from qdsl.policy.angles import describe_circuit
 from qdsl.running.compilation import Compilation
-from qdsl.selection.reuse import describe_circuit
-from qdsl.selection.warm import train_tilted
 from qdsl.simulate.simulator import Simulator
-from qdsl.training import stopping
+from qdsl.train import stopping
+from qdsl.train.warm import train_tilted
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -108,7 +108,7 @@ class WarmCompilation(Compilation):
 
     @cached_property
     def longest_circuit(self) -> "QuantumCircuit":
-        from qdsl.circuits.transpiling import lower_rzz
+        from qdsl.compiler.circuits.transpiling import lower_rzz
 
         if (self.options.warm.rounds or 1) == 1:
             return self.circuit
@@ -119,7 +119,7 @@ class WarmCompilation(Compilation):
         """Transpiled once, with the tilt's angles as more parameters."""
         from qiskit.circuit import ParameterVector
 
-        from qdsl.circuits.transpiling import transpile_ansatz
+        from qdsl.compiler.circuits.transpiling import transpile_ansatz
 
         progress.report("Transpiling")
         turns = list(ParameterVector("turn", sum(register.size - 1 for register in self.ansatz.plan.registers)))

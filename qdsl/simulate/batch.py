@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate.steps import mixer_steps
 
 _shared_steps = lru_cache(maxsize=16)(mixer_steps)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.plan import Plan
 from qdsl.model.polynomial import Poly
 from qdsl.simulate.levels import Levels
 from qdsl.simulate.tables import StateSpace

@@ -9,7 +9,7 @@ from math import hypot
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate.losses import RankedLoss, best_of, cvar, mean, standard_deviation
 from qdsl.simulate.neighbourhood import Part
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.plan import Plan
 from qdsl.model.numbers import common_unit
 from qdsl.model.polynomial import product, variable
 from qdsl.simulate.degeneracy import answers_by_level, is_degenerate

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.stages import DEFAULT_SHOTS
 from qdsl.simulate.engines import Loss
 from qdsl.simulate.landscape import Landscape

@@ -3,7 +3,7 @@
 from qdsl._support import limits
 from qdsl._support.errors import LimitError
 from qdsl._support.memory import available_bytes
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.plan import Plan
 
 BYTES_PER_STATE = 96  # at the peak: the tables while they are sorted into levels, or a gradient's two states
 ADVICE = "make the model smaller (--first N), let the mixer keep more if you forced a --strategy, or only compile it"

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.ir.plan import Plan
-from qdsl.ir.registers.tilted import Tilted
-from qdsl.ir.tilt import ones_of, tilted_registers
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.tilt import ones_of, tilted_registers
 from qdsl.model.formula import Formula, holds, support
 from qdsl.model.numbers import plain
 from qdsl.model.polynomial import Poly

@@ -8,8 +8,8 @@ from itertools import accumulate
 import numpy as np
 
 from qdsl._support.warning import warn
-from qdsl.ir.outliers import ROUNDING_RATIO
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.outliers import ROUNDING_RATIO
+from qdsl.compiler.ir.plan import Plan
 from qdsl.model.formula import Formula
 from qdsl.model.numbers import Number, common_unit, plain
 from qdsl.model.polynomial import Poly

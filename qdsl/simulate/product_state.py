@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.batches import BatchPoly, Rows
-from qdsl.ir.registers.register import Register
-from qdsl.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.batches import BatchPoly, Rows
+from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.registers.tilted import Tilted
 from qdsl.simulate.losses import VIOLATION_SHARE, best_of, cvar, mean, standard_deviation
 
 MOST_REGISTER_STATES = 2**16

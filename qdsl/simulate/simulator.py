@@ -4,10 +4,10 @@ from copy import copy
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.exact import Exact
-from qdsl.ir.readout import read_values
-from qdsl.ir.tilt import tilted_registers
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.exact import Exact
+from qdsl.compiler.ir.readout import read_values
+from qdsl.compiler.ir.tilt import tilted_registers
 from qdsl.model.numbers import plain
 from qdsl.simulate.engines import Engine, HistogramEngine, SummingEngine
 from qdsl.simulate.landscape import Landscape, build_landscape, evolves_by_level

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 
 TILE = 2**15  # amplitudes: half a megabyte, which stays in the second-level cache
 FEWEST_LANES = 32  # shorter runs waste the memory's bursts

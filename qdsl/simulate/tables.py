@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from qdsl._support import deadline
-from qdsl.ir.flags import FlagSource, by_flags
-from qdsl.ir.normal import magnitude
-from qdsl.ir.registers.register import Register
+from qdsl.compiler.ir.flags import FlagSource, by_flags
+from qdsl.compiler.ir.normal import magnitude
+from qdsl.compiler.ir.registers.register import Register
 from qdsl.model.formula import Formula, holds
 from qdsl.model.polynomial import Monomial, Poly
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate import kernels
 from qdsl.simulate.engines import Loss
 from qdsl.simulate.kernels import MEASURE, PHASE, PREPARE, WRITE_BACK

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from qdsl.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.registers.tilted import Tilted
 from qdsl.simulate.engines import Loss
 
 LONGEST_AXIS = 32

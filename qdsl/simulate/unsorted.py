@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate import kernels
 from qdsl.simulate.engines import Loss
 from qdsl.simulate.kernels import MEASURE, WRITE_BACK

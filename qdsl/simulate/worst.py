@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.plan import Plan
 from qdsl.model.polynomial import total
 
 

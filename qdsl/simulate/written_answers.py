@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.reformulate.reformulated import Leeway, Reformulated
 from qdsl.model.derived import Extremum
 from qdsl.model.polynomial import Poly, variable
-from qdsl.reformulate.reformulated import Leeway, Reformulated
 from qdsl.simulate.degeneracy import distinct_answers, is_degenerate
 from qdsl.simulate.landscape import Landscape
 

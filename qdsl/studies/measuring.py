@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from qdsl._support import progress
 from qdsl._support.errors import BackendError, InfeasibleError, QdslError
-from qdsl.ir.angles import Angles
+from qdsl.compiler.ir.angles import Angles
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
+from qdsl.policy.formulation import formulated
 from qdsl.results.findings import Findings
 from qdsl.results.guessing import counted
 from qdsl.results.restoring import restored
@@ -16,12 +17,11 @@ from qdsl.results.usage import Usage
 from qdsl.running.budget import OverBudget, Spending
 from qdsl.running.compilation import Compilation
 from qdsl.running.forecast import training_prices
-from qdsl.running.formulation import formulated
 from qdsl.running.sampling import job_price, sample
 from qdsl.simulate.losses import standard_deviation
 from qdsl.studies import formulas
 from qdsl.studies.design import Cell
-from qdsl.training.sampled import MOST_EVALUATIONS
+from qdsl.train.sampled import MOST_EVALUATIONS
 
 Row = dict[str, Any]
 
@@ -156,8 +156,8 @@ def _ratios(result: Findings) -> dict[str, float | None]:
 
 def time_a_shot(model: Model, options: Options, device: Any) -> Row:
     """Of the very circuit that the cells simulate, transpiled for the device."""
-    from qdsl.circuits.calibration import qpu_seconds
-    from qdsl.circuits.transpiling import check_width, transpile_ansatz
+    from qdsl.compiler.circuits.calibration import qpu_seconds
+    from qdsl.compiler.circuits.transpiling import check_width, transpile_ansatz
 
     try:
         with progress.listening(None):

@@ -8,9 +8,9 @@ from qdsl._support import progress
 from qdsl._support.errors import QdslError
 from qdsl._support.warning import warn
 from qdsl._support.workers import Workers
-from qdsl.backends.choice import resolve
 from qdsl.model.model import Model
 from qdsl.results.usage import Usage
+from qdsl.running.backends.choice import resolve
 from qdsl.running.budget import OverBudget, check_budget
 from qdsl.studies import formulas
 from qdsl.studies.design import Cell, Design

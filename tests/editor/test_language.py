@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 import qdsl
+from qdsl.compiler.ir.plan import Enforcement
+from qdsl.compiler.reformulate.passes import reformulate
 from qdsl.editor.analysis import Analysis, analyse
 from qdsl.editor.checker import Checker
 from qdsl.editor.completion import complete
 from qdsl.editor.hover import describe, describe_rule
 from qdsl.editor.outline import Outline
-from qdsl.ir.plan import Enforcement
-from qdsl.reformulate.passes import reformulate
 from qdsl.results.explanation import enforcements
 from tests.support.compiling import compiled
 

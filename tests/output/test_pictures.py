@@ -20,10 +20,10 @@ from scipy.spatial.distance import pdist, squareform
 
 import qdsl
 from qdsl import Result
+from qdsl.baselines.guessing import with_guessing
 from qdsl.output.pictures.charts import draw_training
 from qdsl.output.pictures.places import classical_scaling
 from qdsl.output.pictures.plot import answer_drawing, costs_drawing
-from qdsl.results.draws.baseline import with_guessing
 from qdsl.results.findings import Findings, Sample
 
 QUICK = {"gamma": [0.1], "beta": [0.4], "backend": "subspace"}

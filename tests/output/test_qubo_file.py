@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import qdsl
+from qdsl.compiler.plan import derivation
 from qdsl.options.bundle import Options
 from qdsl.output.qubo_file import save_qubo
-from qdsl.plan import derivation
 from qdsl.results.decoder_file import read_decoder
 from tests.support import random_models
 

@@ -10,8 +10,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import qdsl
+from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.options.checks import CHOICES
-from qdsl.plan.uncoupling import uncoupled
 from qdsl.simulate.product_state import ProductState
 from tests.support.compiling import compiled
 from tests.support.random_models import random_model

@@ -9,7 +9,7 @@ import pytest
 import qdsl
 from qdsl._support import deadline
 from qdsl.api.solving import TOO_SLOW
-from qdsl.results.draws import baseline
+from qdsl.baselines import guessing as baseline
 from qdsl.results.findings import Findings
 
 KNAPSACK = """

@@ -8,9 +8,9 @@ import pytest
 
 import qdsl
 from qdsl._support.warning import QdslWarning
-from qdsl.circuits.emit import emit
-from qdsl.circuits.line import fits_a_line, swap_network
-from qdsl.ir.tilt import ones_of
+from qdsl.compiler.circuits.emit import emit
+from qdsl.compiler.circuits.line import fits_a_line, swap_network
+from qdsl.compiler.ir.tilt import ones_of
 from qdsl.running.lead import Lead
 from qdsl.simulate.improvement import ImprovementEstimator
 from qdsl.simulate.neighbourhood import parts, whole

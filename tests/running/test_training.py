@@ -10,10 +10,10 @@ from qiskit import qpy
 import qdsl
 from qdsl.options.stages import TrainingOptions
 from qdsl.running.backend_training import train_on_backend
-from qdsl.selection.training import training_source
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.simulate.simulator import Simulator
-from qdsl.training import search
+from qdsl.train import gradient as search
+from qdsl.train.on_state import training_source
 from tests.support.compiling import compiled
 
 RING = "param n = 8\nvar x[0..n-1]: binary\nmaximize cut: sum((x[i] - x[(i + 1) % n])**2 for i in 0..n-1)"

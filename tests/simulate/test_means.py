@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import qdsl
-from qdsl.selection.estimation import exact_means
 from qdsl.simulate.means.estimator import MeanEstimator, sampled
 from qdsl.simulate.means.light_cones import light_cones
+from qdsl.train.on_estimate import exact_means
 from tests.support.compiling import compiled
 from tests.support.graphs import CUT, INDEPENDENT_SET, cubic, on_graph, scattered
 from tests.support.random_models import random_model

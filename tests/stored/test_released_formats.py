@@ -89,7 +89,7 @@ def test_a_version_1_checkpoint_ends_on_the_route_of_its_release(name):
 
 
 def test_a_version_1_checkpoint_of_a_device_goes_on_with_its_pieces(monkeypatch):
-    monkeypatch.setattr("qdsl.circuits.transpiling.GATES_OVER_ALL_TRIES", 1)
+    monkeypatch.setattr("qdsl.compiler.circuits.transpiling.GATES_OVER_ALL_TRIES", 1)
     saved = json.loads(Path("device.checkpoint.json").read_text())["state"]
     model, options = qdsl.load("round.qmod"), {"backend": "fake_guadalupe", "checkpoint": "device.checkpoint.json"}
     before, after = qdsl.solve(model, time_limit=1e-9, **options), qdsl.solve(model, **options)

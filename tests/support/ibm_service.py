@@ -19,8 +19,8 @@ from qiskit_ibm_runtime.accounts.account import Account
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
-from qdsl.backends import billing, ibm, pacing
 from qdsl.running import budget
+from qdsl.running.backends import billing, ibm, pacing
 
 TOKEN = "not-a-real-key-0123456789"
 INSTANCES = [f"crn:v1:bluemix:public:quantum-computing:us-east:a/test:{name}::" for name in ("empty", "used")]

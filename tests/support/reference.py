@@ -9,7 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import qdsl
-from qdsl.ir.exact import Exact
+from qdsl.compiler.ir.exact import Exact
 from qdsl.results.findings import Sample
 from qdsl.results.guessing import Guessing
 

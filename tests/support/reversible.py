@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import RZGate, RZZGate
 from qiskit.quantum_info import Operator
 
-from qdsl.circuits.emit import append_gates
+from qdsl.compiler.circuits.emit import append_gates
 
 
 def run_on_basis_states(ops, width, starts):

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from qdsl._support.errors import QdslError
 from qdsl._support.files import write_files
+from qdsl.compiler.reformulate.passes import with_tour
 from qdsl.output.paths import PLOT_SUFFIXES, check_output
 from qdsl.output.pictures.canvas import Drawing, render, short
 from qdsl.output.pictures.charts import draw_decomposed, draw_samples
 from qdsl.output.pictures.graph import graph_drawing
 from qdsl.output.pictures.route import route_drawing
-from qdsl.reformulate.passes import with_tour
 from qdsl.results.findings import Findings, Sample, of_one_circuit
 from qdsl.results.restoring import simplified
 

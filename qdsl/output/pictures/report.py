@@ -7,7 +7,7 @@ from pathlib import Path
 from qdsl._support.errors import QdslError
 from qdsl._support.files import write_files
 from qdsl._support.version import __version__
-from qdsl.ir.labels import qubit_labels
+from qdsl.compiler.ir.labels import qubit_labels
 from qdsl.output.paths import REPORT_SUFFIXES, check_output
 from qdsl.output.pictures import sections
 from qdsl.output.pictures.canvas import render

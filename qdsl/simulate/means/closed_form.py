@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz, z_terms
+from qdsl.compiler.ir.ansatz import Ansatz, z_terms
 from qdsl.model.polynomial import Monomial
 from qdsl.simulate.kernels import kernel
 

@@ -4,7 +4,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.model.numbers import common_unit
 
 # The default loss is content if one of so many samples is feasible. A run's other shots then choose among those.

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qdsl._support import progress
-from qdsl.ir.ansatz import Ansatz
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.stages import MOST_ESTIMATE_STATES
 from qdsl.simulate.means.cone import Cone, Shape, cone_of
 from qdsl.simulate.means.contraction import contract

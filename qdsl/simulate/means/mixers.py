@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdsl.ir.plan import Plan
+from qdsl.compiler.ir.plan import Plan
 
 
 class Mixer:

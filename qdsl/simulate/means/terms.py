@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz, z_terms
+from qdsl.compiler.ir.ansatz import Ansatz, z_terms
 from qdsl.model.polynomial import Monomial
 from qdsl.options.stages import MOST_ESTIMATE_STATES
 

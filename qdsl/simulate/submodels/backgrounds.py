@@ -6,8 +6,8 @@ objective plays no part in finding them, so training learns nothing here of wher
 
 import numpy as np
 
-from qdsl.ir.batches import BatchPoly, Rows
-from qdsl.ir.draws import Draws
+from qdsl.compiler.ir.batches import BatchPoly, Rows
+from qdsl.compiler.ir.draws import Draws
 
 FEWEST_STATES, MOST_STATES = 4, 48
 FEWEST_STEPS, MOST_STEPS = 30, 200

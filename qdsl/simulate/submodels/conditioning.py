@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.ir.draws import extent, means
-from qdsl.ir.flags import FlagSource
-from qdsl.ir.registers.at_most_one import AtMostOne
-from qdsl.ir.registers.bit import Bit
-from qdsl.ir.registers.k_hot import KHot
-from qdsl.ir.scales import scale_of
+from qdsl.compiler.ir.draws import extent, means
+from qdsl.compiler.ir.flags import FlagSource
+from qdsl.compiler.ir.registers.at_most_one import AtMostOne
+from qdsl.compiler.ir.registers.bit import Bit
+from qdsl.compiler.ir.registers.k_hot import KHot
+from qdsl.compiler.ir.scales import scale_of
 from qdsl.model.formula import Valuation, holds, relations, support
 from qdsl.model.polynomial import Poly, linear
 from qdsl.simulate.submodels.backgrounds import make_room, most_typical

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qdsl.ir.ansatz import Ansatz
-from qdsl.ir.batches import BatchPoly
-from qdsl.ir.registers.bit import Bit
-from qdsl.ir.registers.register import Register
-from qdsl.ir.scales import batch_sizes, registers_scale
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.batches import BatchPoly
+from qdsl.compiler.ir.registers.bit import Bit
+from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.scales import batch_sizes, registers_scale
 from qdsl.model.formula import holds
 from qdsl.simulate.engines import Engine, HistogramEngine
 from qdsl.simulate.landscape import Landscape

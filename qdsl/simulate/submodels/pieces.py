@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.ir.batches import BatchPoly, Rows
-from qdsl.ir.plan import Plan
-from qdsl.ir.registers.injection import Injection
-from qdsl.ir.registers.integer import Integer
-from qdsl.ir.registers.k_hot import KHot
-from qdsl.ir.registers.permutation import MOST_STEPS_FOR_ALL_EXCHANGES, Permutation
-from qdsl.ir.registers.register import Register, ring
+from qdsl.compiler.ir.batches import BatchPoly, Rows
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.registers.injection import Injection
+from qdsl.compiler.ir.registers.integer import Integer
+from qdsl.compiler.ir.registers.k_hot import KHot
+from qdsl.compiler.ir.registers.permutation import MOST_STEPS_FOR_ALL_EXCHANGES, Permutation
+from qdsl.compiler.ir.registers.register import Register, ring
 from qdsl.model.formula import support
 from qdsl.options.stages import MOST_ESTIMATE_STATES
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qdsl.ir.batches import BatchPoly, Rows
-from qdsl.ir.draws import Draws, extent, means
-from qdsl.ir.normal import normalise
-from qdsl.ir.plan import Plan
-from qdsl.ir.scales import moves, scale_of
+from qdsl.compiler.ir.batches import BatchPoly, Rows
+from qdsl.compiler.ir.draws import Draws, extent, means
+from qdsl.compiler.ir.normal import normalise
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.scales import moves, scale_of
 from qdsl.model.formula import Formula, conjuncts, support
 from qdsl.model.polynomial import Poly
 from qdsl.simulate.losses import standard_deviation

@@ -1,0 +1,66 @@
+"""Leaning a plan toward one of its states."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import cast
+
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.registers.tilted import TILTED, Tilted
+
+Centre = tuple[int, ...]  # for each register, the number of the state that it leans toward
+
+LARGEST_TILT = 0.25
+# Of n registers, this times √n differ from the start at first. On dense cuts of 18 bits, the resulting tilt of 0.22
+# gained as much as 0.15 from a middling answer, and nearly twice as much from a local optimum.
+MOVES_PER_ROOT = 0.93
+
+
+def tilt_for(plan: Plan) -> float:
+    """The chance that a register differs from the start. Were it fixed, a wide circuit would forget its start."""
+    return min(LARGEST_TILT, MOVES_PER_ROOT / len(plan.registers) ** 0.5)
+
+
+def tilted(ansatz: Ansatz, centre: Centre | None) -> Ansatz:
+    """Without a centre, this is the plain circuit in the gates of a tilted one."""
+    plan, tilt = ansatz.plan, tilt_for(ansatz.plan)
+    registers = tuple(
+        (type(register) if isinstance(register, Tilted) else TILTED[type(register)])(register.qubits, state, tilt)
+        for register, state in zip(plan.registers, centre or [None] * len(plan.registers), strict=True)
+    )
+    return replace(ansatz, plan=replace(plan, registers=registers))
+
+
+def tilted_registers(plan: Plan) -> Sequence[Tilted]:
+    assert plan.is_tilted
+    return cast(Sequence[Tilted], plan.registers)
+
+
+def with_open_turns(ansatz: Ansatz) -> Ansatz:
+    """For gates that serve every centre: the `turns` of all registers take the slots after a layer's own."""
+    registers = tilted_registers(tilted(ansatz, None).plan)
+    slots = accumulate((register.size - 1 for register in registers), initial=ansatz.slots)
+    opened = tuple(replace(register, first_slot=slot) for register, slot in zip(registers, slots, strict=False))
+    return replace(ansatz, plan=replace(ansatz.plan, registers=opened))
+
+
+def centre_of(plan: Plan, ones: Collection[int]) -> Centre | None:
+    """None if some register is in none of its states."""
+    centre = []
+    for register in plan.registers:
+        held = [qubit in ones for qubit in register.qubits]
+        if held not in (states := register.columns().T.tolist()):
+            return None
+        centre.append(states.index(held))
+    return tuple(centre)
+
+
+def ones_of(plan: Plan, centre: Sequence[int]) -> set[int]:
+    """The qubits at 1."""
+    return {
+        qubit
+        for register, state in zip(plan.registers, centre, strict=True)
+        for qubit, is_one in zip(register.qubits, register.columns()[:, state], strict=True)
+        if is_one
+    }

@@ -1,0 +1,71 @@
+"""One-hot registers recoded in binary. Fewer qubits need less routing, which on a device can outweigh denser terms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.ir.registers.at_most_one import AtMostOne
+from qdsl.compiler.ir.registers.bit import Bit
+from qdsl.compiler.ir.registers.integer import Integer
+from qdsl.compiler.ir.registers.one_hot import OneHot
+from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.subspace import Subspace
+from qdsl.model.polynomial import Poly, product, total, variable
+
+
+def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
+    """Recode the one-hot registers of up to `largest` members. The reachable answers stay the same."""
+    chosen = [isinstance(register, OneHot) and 2 < register.size <= largest for register in plan.registers]
+    if not any(chosen) or plan.sources or plan.final_check is not None:
+        return plan
+    registers: list[Register] = []
+    mixers: list[str] = []
+    images: dict[int, Poly] = {}
+    for register, mixer, is_recoded in zip(plan.registers, plan.mixers, chosen, strict=True):
+        first = registers[-1].qubits[-1] + 1 if registers else 0
+        qubits = tuple(range(first, first + ((register.size - 1).bit_length() if is_recoded else len(register.qubits))))
+        new, spelled = (
+            _binary(qubits, register.size)
+            if is_recoded
+            else ([replace(register, qubits=qubits)], map(variable, qubits))
+        )
+        images.update(zip(register.qubits, spelled, strict=True))
+        registers += new
+        wanted = "xy" if is_recoded and prefer_exchanges else mixer
+        mixers += [wanted if wanted in ("global", *each.mixers) else each.mixers[0] for each in new]
+    subspace = Subspace(registers)
+
+    def recode(poly: Poly) -> Poly:
+        return subspace.reduce(poly.substitute(images.get))
+
+    return replace(
+        plan,
+        registers=tuple(registers),
+        mixers=tuple(mixers),
+        cost=recode(plan.cost),
+        violation=recode(plan.violation),
+        objective=recode(plan.objective),
+        pinned_penalties=recode(plan.pinned_penalties),
+        shrunk=None if plan.shrunk is None else recode(plan.shrunk),
+        outliers=tuple(replace(tier, count=recode(tier.count)) for tier in plan.outliers),
+        express=partial(_recoded, plan.express, images),
+        subspace=subspace,
+        reductions=(*plan.reductions, f"one-hot registers in binary code ({sum(chosen)})"),
+    )
+
+
+def _recoded(express: Callable[[Poly], Poly], images: dict[int, Poly], poly: Poly) -> Poly:
+    """Not a closure, which would keep a plan from being pickled."""
+    return express(poly).substitute(images.get)
+
+
+def _binary(qubits: tuple[int, ...], size: int) -> tuple[list[Register], list[Poly]]:
+    """The registers for a number below `size`, and for each member the polynomial that is 1 at its number."""
+    bits = list(map(variable, qubits))
+    if size == 3:
+        return [AtMostOne(qubits)], [1 - total(bits), *bits]
+    spelled = [
+        product(bit if number >> place & 1 else 1 - bit for place, bit in enumerate(bits)) for number in range(size)
+    ]
+    return [Integer(qubits, size)] if size & (size - 1) else [Bit((qubit,)) for qubit in qubits], spelled

@@ -1,0 +1,25 @@
+"""The plan of the uncoupled control: nothing in it entangles two registers."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from qdsl.compiler.ir.flags import FIRST_FLAG
+from qdsl.compiler.ir.plan import Plan
+from qdsl.model.polynomial import Poly
+
+
+def uncoupled(plan: Plan) -> Plan:
+    """Its layers apply only the one-qubit terms, while its samples are scored on the whole cost."""
+    mixers = plan.mixers
+    if plan.is_global:
+        mixers = tuple("grover" if "grover" in register.mixers else register.mixers[0] for register in plan.registers)
+    return replace(plan, mixers=mixers, fields=tuple(map(_fields, plan.generators)))
+
+
+def _fields(poly: Poly) -> Poly:
+    """The terms on a single Z, over bits. A flag is computed from many qubits, so its own term goes too."""
+    fields = Poly()
+    for monomial, coefficient in poly.items():
+        share = Fraction(coefficient) * 2 / 2 ** len(monomial)
+        fields.accumulate(Poly({(atom,): share for atom in monomial if atom < FIRST_FLAG}))
+    return fields

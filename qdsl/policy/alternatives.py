@@ -1,0 +1,66 @@
+"""The alternatives that `explain` lists: the circuit's cost with one family of constraints enforced another way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qdsl._support import limits
+from qdsl._support.errors import QdslError
+from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.plan.planner import make_plan
+from qdsl.model.grounding import WAYS
+from qdsl.model.model import Family
+from qdsl.options.stages import PlanOptions
+
+MOST_GATES_TO_COMPARE = 200_000  # over all the circuits that a comparison builds
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The whole circuit's size under one way to enforce a family, before transpiling."""
+
+    enforced_by: str
+    chosen: bool = False
+    states: int | None = None
+    qubits: int | None = None
+    two_qubit_gates: int | None = None
+    refused: str | None = None
+
+
+def compare_ways(ansatz: Ansatz, blueprint: Blueprint, options: PlanOptions) -> dict[str, list[Alternative]]:
+    """By family. Empty for a model so large that the comparison would hold `explain` up."""
+    plan = ansatz.plan
+    taken: dict[str, list[str]] = {}
+    for row in plan.enforcements:
+        if row.enforced_by in WAYS:
+            taken.setdefault(row.name, []).append(row.enforced_by)
+    families = [family for family in plan.model.constraints if family.name in taken]
+    allowance = MOST_GATES_TO_COMPARE // (len(WAYS) * len(families) or 1)
+    if blueprint.size > allowance:
+        return {}
+    with limits.raised({"gates": 4 * allowance, "terms": 4 * allowance}):
+        return {
+            family.name: [
+                Alternative(" and ".join(taken[family.name]), True, plan.states, blueprint.width, blueprint.cx_count),
+                *_others(ansatz, options, family, taken[family.name]),
+            ]
+            for family in families
+        }
+
+
+def _others(ansatz: Ansatz, options: PlanOptions, family: Family, taken: list[str]) -> Iterator[Alternative]:
+    model = ansatz.plan.model
+    for way in WAYS:
+        if taken == [way]:
+            continue
+        constraints = tuple(
+            replace(each, via=way, weight=None) if each is family else each for each in model.constraints
+        )
+        try:
+            plan = make_plan(replace(model, constraints=constraints), options)
+            blueprint = build_blueprint(replace(ansatz, plan=plan))
+        except QdslError:
+            yield Alternative(way, refused="not possible" if way == "mixer" else "far larger")
+        else:
+            yield Alternative(way, False, plan.states, blueprint.width, blueprint.cx_count)

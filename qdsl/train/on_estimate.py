@@ -1,0 +1,131 @@
+"""Angles with no state vector: the first method that suits the plan and fits its budget.
+
+Budgets count multiplications, not time, so that the angles do not depend on the machine's speed.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qdsl._support import progress
+from qdsl._support.warning import warn
+from qdsl.compiler.ir.angles import Angles, Estimate, Training
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.plan import Plan
+from qdsl.model.numbers import common_unit
+from qdsl.options.stages import MOST_ESTIMATE_STATES, TrainingOptions
+from qdsl.simulate.means.estimator import MeanEstimator, Means, sampled
+from qdsl.train import stopping
+from qdsl.train.gradient import polish, train_smoothly
+from qdsl.train.sampled import train_without_gradients
+from qdsl.train.transfer import train_by_transfer
+
+# For one evaluation:
+MOST_TO_SEARCH = 2_000_000
+MOST_TO_POLISH = 30_000_000
+MOST_TO_JUDGE = 2_000_000_000
+
+FEWEST_SAMPLED = 32  # parts
+SEARCH_EFFORT = 0.15  # means are smoother than the losses on a whole state
+MOST_BROKEN = 7  # beyond this mean violation, a thousand shots may well hold no feasible sample
+
+
+def train_on_estimate(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
+    """The angles' `training.estimate` says how they were found, and what they are known to give."""
+    # A plan that is no larger than a sub-model is trained whole, on the very loss that was asked for.
+    means = exact_means(ansatz) if ansatz.plan.states > MOST_ESTIMATE_STATES else None
+    if means is None:
+        return train_by_transfer(ansatz, options, seed)
+    plain = replace(ansatz, multi_angle=False) if ansatz.multi_angle else ansatz
+    angles, method = _train(plain, means, options, seed)
+    matrix = plain.to_matrix(angles)
+    progress.report("Evaluating the angles")
+    is_late = stopping.is_due() and means.work.sum() > MOST_TO_POLISH
+    estimate = Estimate(method) if is_late else _described(ansatz.plan, method, means.values(matrix))
+    if ansatz.multi_angle:
+        warn("an estimate trains one angle for all terms of a layer", "for an angle each, use --train-on state")
+    return ansatz.to_angles(matrix @ ansatz.embedding, replace(angles.training or Training(()), estimate=estimate))
+
+
+def exact_means(ansatz: Ansatz) -> Means | None:
+    """The cheapest exact method for the plan's shared angles, if one applies and can afford an evaluation."""
+    plan = ansatz.plan
+    if plan.is_tilted:  # see `selection.warm`
+        return None
+    if plan.is_global or plan.sources:  # these tie all registers together
+        return None
+    if plan.is_tilted:  # both methods start from uniform states
+        return None
+    from qdsl.simulate.means.closed_form import closed_form  # numba is slow to import
+    from qdsl.simulate.means.light_cones import light_cones
+
+    plain = replace(ansatz, multi_angle=False) if ansatz.multi_angle else ansatz
+    if (means := closed_form(plain)) is not None:
+        return means if means.work.sum() <= MOST_TO_JUDGE else None
+    return light_cones(plain, MOST_TO_JUDGE)
+
+
+def _search_all(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
+    if means.work.sum() > MOST_TO_SEARCH:
+        return None
+    return _search(ansatz, means, options, seed), means.method
+
+
+def _search_a_sample(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
+    if _has_penalties(ansatz.plan):  # their mean is a small difference of large terms, which a sample would upset
+        return None
+    sample = sampled(means, MOST_TO_SEARCH / 2, np.random.default_rng(seed))
+    return (_search(ansatz, sample, options, seed), means.method) if len(sample.work) >= FEWEST_SAMPLED else None
+
+
+def _polish_a_transfer(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
+    if means.work.sum() > MOST_TO_POLISH or options.optimizer != "auto":
+        return None
+    start = ansatz.to_matrix(train_by_transfer(ansatz, options, seed))
+    return polish(MeanEstimator(ansatz, means, options.loss), start, SEARCH_EFFORT), means.method
+
+
+_METHODS: tuple[Callable[[Ansatz, Means, TrainingOptions, int], tuple[Angles, str] | None], ...] = (
+    _search_all,
+    _search_a_sample,
+    _polish_a_transfer,
+)
+
+
+def _train(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str]:
+    # A tail, or the noise of shots, takes whole distributions, which only the sub-models have.
+    if options.loss != "cvar" and not options.train_shots:
+        for method in _METHODS:
+            if found := method(ansatz, means, options, seed):
+                return found
+    angles = train_by_transfer(ansatz, options, seed)
+    assert angles.training
+    assert angles.training.estimate
+    return angles, f"{angles.training.estimate.method}, evaluated by {means.method}"
+
+
+def _search(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> Angles:
+    estimator = MeanEstimator(ansatz, means, options.loss)
+    if options.optimizer == "auto":
+        return train_smoothly(estimator, seed, SEARCH_EFFORT)
+    return train_without_gradients(estimator, options.optimizer, np.random.default_rng(seed))
+
+
+def _described(plan: Plan, method: str, values: np.ndarray) -> Estimate:
+    """The mean cost is the mean objective only where every sample is feasible and the cost is the objective."""
+    broken = values[1] / float(common_unit(plan.violation.values())) if plan.violation else 0
+    if broken > MOST_BROKEN:
+        cause = f"at this depth the mean violation of a sample is {broken:,.0f}, so few or none will be feasible"
+        warn(cause, "use --repair, or more layers")
+    if plan.outliers or _has_pinned_weights(plan) or broken > MOST_BROKEN:
+        return Estimate(method)
+    return Estimate(method, 0.0 + plan.model.sign * float(values[0]), exact=not plan.violation)
+
+
+def _has_pinned_weights(plan: Plan) -> bool:
+    return plan.pinned or (bool(plan.violation) and any(family.weight for family in plan.model.constraints))
+
+
+def _has_penalties(plan: Plan) -> bool:
+    return plan.pinned or bool(plan.violation)

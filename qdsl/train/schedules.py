@@ -1,0 +1,41 @@
+"""Angles in natural units, and the annealing schedules that a search starts from."""
+
+import numpy as np
+
+from qdsl.train.estimator import Estimator
+
+
+def stretched(point: np.ndarray, depth: int) -> np.ndarray:
+    old, new = np.linspace(0, 1, len(point)), np.linspace(0, 1, depth)
+    return np.array([np.interp(new, old, column) for column in point.T]).T
+
+
+def angle_units(estimator: Estimator) -> np.ndarray:
+    ansatz = estimator.ansatz
+    plain = _plain_units(estimator)
+    if not ansatz.multi_angle:
+        return plain
+    return np.where(np.arange(ansatz.slots) < ansatz.phase_slots, ansatz.phase_slots**-0.25 / 2, plain[-1])
+
+
+def _plain_units(estimator: Estimator) -> np.ndarray:
+    plan = estimator.ansatz.plan
+    # A mixer's spectrum is 1 wide for Grover and 2 for X, and grows with the exchanges that meet at a step.
+    widths = [
+        1 if mixer in ("grover", "global") else 2 * max(1.0, len(register.moves) / len(register.qubits) ** 0.5) ** 0.5
+        for register, mixer in zip(plan.registers, plan.mixers, strict=True)
+    ]
+    return 1 / np.array([*(each or 1 for each in estimator.standard_deviations), np.mean(widths)])
+
+
+def ramps(estimator: Estimator, depth: int) -> list[np.ndarray]:
+    """Annealing schedules of several sizes, as points: the phase rises as the mixer fades."""
+    elapsed = (np.arange(depth)[:, None] + 0.5) / depth
+    plain = _plain_units(estimator)
+    to_points = plain[:, None] * estimator.ansatz.embedding / angle_units(estimator)
+    is_phase, sizes = np.arange(len(plain)) < len(plain) - 1, (1.0, 2.0, 0.5)
+    return [
+        np.where(is_phase, phase * (0.3 + elapsed), mixer * (elapsed - 1.3)) @ to_points
+        for phase in sizes
+        for mixer in sizes
+    ]

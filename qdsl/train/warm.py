@@ -1,0 +1,39 @@
+"""Angles for a tilted circuit. The estimators of the plain mixers do not hold for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qdsl.compiler.ir.angles import Angles, Estimate
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.options.stages import TrainingOptions
+from qdsl.simulate.improvement import ImprovementEstimator, SampledImprovement
+from qdsl.simulate.neighbourhood import parts, whole
+from qdsl.simulate.simulator import Simulator
+from qdsl.train.gradient import train
+from qdsl.train.sampled import train_without_gradients
+
+EFFORT = 0.03  # every round trains again, and there are few angles
+METHOD = "sub-models around the start"
+
+
+def train_tilted(
+    ansatz: Ansatz, simulator: Simulator | None, options: TrainingOptions, shots: int, seed: int
+) -> Angles:
+    """On the simulator's state, or without one on small parts. `shots` are those that the circuit will get."""
+    estimator = ImprovementEstimator(
+        ansatz, [whole(simulator)] if simulator else parts(ansatz.plan), options.loss, shots
+    )
+    random = np.random.default_rng(seed)
+    if options.train_shots:
+        sampled = SampledImprovement(estimator, options.train_shots, random)
+        angles = train_without_gradients(sampled, options.optimizer, random)
+    elif options.optimizer != "auto":
+        angles = train_without_gradients(estimator, options.optimizer, random)
+    else:
+        angles = train(estimator, seed, EFFORT)
+    assert angles.training
+    spent = len(angles.training.losses) * (options.train_shots or 0)
+    return replace(
+        angles, training=replace(angles.training, shots=spent, estimate=None if simulator else Estimate(METHOD))
+    )
