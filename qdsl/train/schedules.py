@@ -3,6 +3,7 @@
 import numpy as np
 
 from qdsl.train.estimator import Estimator
+from qdsl.train.ramp import linear_ramp
 
 
 def stretched(point: np.ndarray, depth: int) -> np.ndarray:
@@ -30,12 +31,8 @@ def _plain_units(estimator: Estimator) -> np.ndarray:
 
 def ramps(estimator: Estimator, depth: int) -> list[np.ndarray]:
     """Annealing schedules of several sizes, as points: the phase rises as the mixer fades."""
-    elapsed = (np.arange(depth)[:, None] + 0.5) / depth
+    rising, fading = linear_ramp([[0.3], [-1.3]], [[1.3], [-0.3]], depth, midpoints=True).swapaxes(0, 1)
     plain = _plain_units(estimator)
     to_points = plain[:, None] * estimator.ansatz.embedding / angle_units(estimator)
     is_phase, sizes = np.arange(len(plain)) < len(plain) - 1, (1.0, 2.0, 0.5)
-    return [
-        np.where(is_phase, phase * (0.3 + elapsed), mixer * (elapsed - 1.3)) @ to_points
-        for phase in sizes
-        for mixer in sizes
-    ]
+    return [np.where(is_phase, phase * rising, mixer * fading) @ to_points for phase in sizes for mixer in sizes]

@@ -18,6 +18,7 @@ from qdsl.simulate.submodels.pieces import WIDEST_LOCAL_ORACLE
 from qdsl.simulate.submodels.whole import Whole
 from qdsl.train.gradient import polish, train
 from qdsl.train.on_state import train_on_state
+from qdsl.train.ramp import linear_ramp
 from qdsl.train.sampled import train_without_gradients
 
 # How many sub-models, and the states of each. Small ones are searched widely; fresh large ones judge and refine.
@@ -27,6 +28,8 @@ MOST_NEAR_STATES, TO_REFINE_FAR = 2**28, (8, 2**14)
 # Larger angles, times their scale, lean on the periods of a sub-model's costs, which a far larger plan does not share.
 LARGEST_FAR_ANGLE = 2.5
 SEARCH_EFFORT, REFINING_EFFORT = 0.08, 0.01
+# The ramp's gamma and beta, times their scales. How they were found was not recorded.
+FIRST_ANGLES, LAST_ANGLES = (0.25, -0.65), (0.85, -0.05)
 
 
 def train_by_transfer(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
@@ -40,11 +43,11 @@ def train_by_transfer(ansatz: Ansatz, options: TrainingOptions, seed: int) -> An
     return ansatz.to_angles(matrix @ ansatz.embedding, training)
 
 
-def linear_ramp(ansatz: Ansatz) -> np.ndarray:
-    """Untrained angles, after Montanez-Barrera and Michielsen (arXiv 2405.09169), in the plan's natural units."""
-    elapsed = (np.arange(ansatz.depth) + 0.5) / ansatz.depth
-    phases = [(0.25 + 0.6 * elapsed) / scale for scale in cost_scales(ansatz.plan)]
-    return np.asarray(np.column_stack([*phases, (0.6 * elapsed - 0.65) / mixer_scale(ansatz.plan)]) @ ansatz.embedding)
+def untrained_angles(ansatz: Ansatz) -> np.ndarray:
+    """The linear ramp, in the plan's natural units."""
+    gamma, beta = linear_ramp(FIRST_ANGLES, LAST_ANGLES, ansatz.depth, midpoints=True).T
+    phases = [gamma / scale for scale in cost_scales(ansatz.plan)]
+    return np.asarray(np.column_stack([*phases, beta / mixer_scale(ansatz.plan)]) @ ansatz.embedding)
 
 
 def _train_whole(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
@@ -57,7 +60,7 @@ def _train_whole(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
 
 def _transferred(ansatz: Ansatz, options: TrainingOptions, seed: int) -> tuple[np.ndarray, Training]:
     progress.report("Making sub-models")
-    plan, ramp = ansatz.plan, linear_ramp(ansatz)
+    plan, ramp = ansatz.plan, untrained_angles(ansatz)
     is_near = plan.states <= MOST_NEAR_STATES or evolves_by_level(plan)
     # A long sum crosses its limit far more sharply than any part of it does, which misleads sub-models.
     if not is_near and any(len(support(oracle.formula)) > WIDEST_LOCAL_ORACLE for oracle in plan.oracles):

@@ -10,7 +10,7 @@ from qdsl.simulate.estimators import StateEstimator
 from qdsl.simulate.submodels.estimator import SubModelEstimator, sampled_levels, sub_models
 from qdsl.simulate.submodels.whole import Whole
 from qdsl.train.on_estimate import exact_means
-from qdsl.train.transfer import linear_ramp, train_by_transfer
+from qdsl.train.transfer import train_by_transfer, untrained_angles
 from tests.support.compiling import compiled
 from tests.support.random_models import random_model
 
@@ -29,7 +29,7 @@ def test_any_plans_sub_models_give_the_gradient_of_their_loss(seed):
     whole = Whole(ansatz.plan, rng(seed))
     stand_ins = [sampled_levels(whole, 64)] if ansatz.plan.is_global else sub_models(whole, 2, 8)
     estimator = SubModelEstimator(ansatz, whole, stand_ins, ["mean", "auto", "cvar"][seed % 3])
-    angles = linear_ramp(ansatz)
+    angles = untrained_angles(ansatz)
     step = 1e-6 * angles * rng(seed).normal(size=angles.shape)
     change = (estimator.loss(angles + step) - estimator.loss(angles - step)) / 2
     assert (estimator.gradient(angles)[1] * step).sum() == pytest.approx(change, rel=1e-3, abs=1e-12)
@@ -41,7 +41,7 @@ def test_a_sub_model_that_frees_everything_has_the_plans_own_loss(make):
     ansatz, whole = compilation.ansatz, Whole(compilation.ansatz.plan, rng())
     estimator = SubModelEstimator(ansatz, whole, sub_models(whole, 1, 2**11), "mean")
     truth = StateEstimator(compilation.simulator, "mean")
-    points = [linear_ramp(ansatz) * rng(seed).uniform(-1, 1, (2, ansatz.slots)) for seed in range(12)]
+    points = [untrained_angles(ansatz) * rng(seed).uniform(-1, 1, (2, ansatz.slots)) for seed in range(12)]
     assert (
         np.corrcoef(list(map(estimator.loss, points)), list(map(truth.loss, points)))[0, 1] > 0.99
     )  # its scales are sampled
@@ -60,7 +60,7 @@ def test_transferred_angles_beat_the_ramp_on_the_true_state(model, options, meth
     compilation = compiled(model(), depth=2, **options)
     ansatz, truth = compilation.ansatz, StateEstimator(compilation.simulator, "mean")
     angles = train_by_transfer(ansatz, MEAN, 0)
-    assert truth.loss(ansatz.to_matrix(angles)) < min(0, 1.03 * truth.loss(linear_ramp(ansatz)))
+    assert truth.loss(ansatz.to_matrix(angles)) < min(0, 1.03 * truth.loss(untrained_angles(ansatz)))
     estimate = angles.training.estimate
     assert (estimate.method, estimate.mean_objective, estimate.exact) == (method, None, False)
 
@@ -115,7 +115,7 @@ def test_a_long_oracle_in_a_large_plan_gets_the_ramp_and_a_warning():
     with pytest.warns(qdsl.QdslWarning, match="untrained linear ramp, whatever the loss"):
         angles = train_by_transfer(ansatz, MEAN, 0)
     assert angles.training.estimate.method == "linear ramp"
-    assert ansatz.to_matrix(angles) == pytest.approx(linear_ramp(ansatz))
+    assert ansatz.to_matrix(angles) == pytest.approx(untrained_angles(ansatz))
 
 
 def test_multi_angle_gets_the_plain_circuits_angles_and_shots_are_counted():
