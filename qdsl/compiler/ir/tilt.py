@@ -22,9 +22,9 @@ def tilt_for(plan: Plan) -> float:
     return min(LARGEST_TILT, MOVES_PER_ROOT / len(plan.registers) ** 0.5)
 
 
-def tilted(ansatz: Ansatz, centre: Centre | None) -> Ansatz:
+def tilted(ansatz: Ansatz, centre: Centre | None, tilt: float | None = None) -> Ansatz:
     """Without a centre, this is the plain circuit in the gates of a tilted one."""
-    plan, tilt = ansatz.plan, tilt_for(ansatz.plan)
+    plan, tilt = ansatz.plan, tilt_for(ansatz.plan) if tilt is None else tilt
     registers = tuple(
         (type(register) if isinstance(register, Tilted) else TILTED[type(register)])(register.qubits, state, tilt)
         for register, state in zip(plan.registers, centre or [None] * len(plan.registers), strict=True)
