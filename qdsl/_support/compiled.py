@@ -1,54 +1,78 @@
-"""Compiling functions with numba, which is loaded only then."""
+"""The one way to compile a function with Numba, which is imported only when a kernel first runs.
+
+- `@kernel` is called from Python, or from another kernel. Its machine code is cached on disk.
+- `@part` is called from kernels and other parts, and allocates nothing. In Python it stays the plain function.
+- `@inlined` is a part that is too short to be worth a call.
+
+Each also takes `fastmath`. The default lets a product and a sum fuse. With False, results are Python's to the last bit.
+"""
 
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from typing import Any, TypeVar
+from functools import cached_property, partial, update_wrapper
+from typing import Any, TypeVar, overload
+
+FastMath = bool | set[str]  # LLVM's flags, or all or none of them
+FUSED: FastMath = {"contract"}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_unregistered: list[tuple[Callable[..., Any], bool]] = []
+_PART_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True}  # no reference counts, and no way in from Python
+
+parts: dict[Callable[..., Any], dict[str, Any]] = {}  # with Numba's options for each
 
 
-def cached(function: Callable[..., Any], **options: Any) -> Any:
-    """Cached beside the package or, if that is read-only, in the user's cache folder. A full disk goes uncached."""
-    from numba import njit
+class Kernel:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.plain, self.options = function, options  # `plain` needs no compiling, and suits a small job
+        update_wrapper(self, function)
 
-    try:
-        dispatcher = njit(cache=True, nogil=True, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return njit(nogil=True, **options)(function)
-    if store := getattr(dispatcher, "_cache", None):  # numba has no setting for this, and no cache where JIT is off
-        store.save_overload = _if_there_is_room(store.save_overload)
-    return dispatcher
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.plain.__qualname__
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from qdsl._support.dispatch import dispatcher_of
+
+        return dispatcher_of(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How Numba sees this kernel in another that calls it."""
+        from numba import typeof
+
+        return typeof(self.dispatcher)
 
 
-def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:
-    def attempt(*arguments: Any) -> None:
-        with suppress(OSError):
-            save(*arguments)
+@overload
+def kernel(function: Callable[..., Any], /) -> Kernel: ...
+@overload
+def kernel(*, fastmath: FastMath = FUSED, allocates: bool = True) -> Callable[[Callable[..., Any]], Kernel]: ...
+def kernel(function: Any = None, /, *, fastmath: FastMath = FUSED, allocates: bool = True) -> Any:
+    """One that allocates nothing can say so, and then skips the reference counting of its arrays."""
+    decorate = partial(Kernel, options={"fastmath": fastmath, "_nrt": allocates, "forceinline": False})
+    return decorate(function) if function else decorate
 
-    return attempt
+
+@overload
+def part(function: _Function, /) -> _Function: ...
+@overload
+def part(*, fastmath: FastMath) -> Callable[[_Function], _Function]: ...
+def part(function: Any = None, /, *, fastmath: FastMath = FUSED) -> Any:
+    return _register(function, {"fastmath": fastmath, "forceinline": False})
 
 
-def part(function: _Function) -> _Function:
-    """Stays plain Python, and may also be called from a function that is `compiled`. It allocates nothing."""
-    _unregistered.append((function, False))
+@overload
+def inlined(function: _Function, /) -> _Function: ...
+@overload
+def inlined(*, fastmath: FastMath) -> Callable[[_Function], _Function]: ...
+def inlined(function: Any = None, /, *, fastmath: FastMath = FUSED) -> Any:
+    return _register(function, {"fastmath": fastmath, "forceinline": True})
+
+
+def _register(function: Any, options: dict[str, Any]) -> Any:
+    if function is None:
+        return partial(_register, options=options)
+    parts[function] = _PART_OPTIONS | options
     return function
-
-
-def inlined(function: _Function) -> _Function:
-    """A `part` that is too short to be worth a call."""
-    _unregistered.append((function, True))
-    return function
-
-
-@cache
-def compiled(function: Callable[..., Any]) -> Any:
-    """The fast twin of a plain function that allocates nothing, and calls only `part`s."""
-    from numba.extending import register_jitable
-
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    while _unregistered:
-        called, is_inlined = _unregistered.pop()
-        register_jitable(**options, forceinline=is_inlined)(called)
-    return cached(function, **options)

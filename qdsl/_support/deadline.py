@@ -10,12 +10,29 @@ from contextvars import ContextVar
 LEAST_ATTEMPT = 0.5  # CPU seconds that an attempt always gets, so that a small model's run is the same at any limit
 
 _moment: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_paused_seconds = 0.0
+
+
+def clock() -> float:
+    """Seconds on a monotonic clock that leaves out the time spent compiling kernels. Pace all work by this one."""
+    return time.monotonic() - _paused_seconds
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """The block's time counts against no deadline. One block runs at a time."""
+    global _paused_seconds
+    began = clock()
+    try:
+        yield
+    finally:
+        _paused_seconds += clock() - began
 
 
 @contextmanager
 def within(seconds: float | None) -> Iterator[None]:
     """Give the block this long. An earlier deadline around it still holds, and None sets no new one."""
-    token = _moment.set(min(_moment.get(), math.inf if seconds is None else time.monotonic() + seconds))
+    token = _moment.set(min(_moment.get(), math.inf if seconds is None else clock() + seconds))
     try:
         yield
     finally:
@@ -29,15 +46,15 @@ def sparing(seconds: float, share: float) -> AbstractContextManager[None]:
 
 def moment() -> float:
     """On the clock of `time.monotonic`. Infinite where there is no time limit."""
-    return _moment.get()
+    return _moment.get() + _paused_seconds
 
 
 def seconds_left() -> float:
-    return max(0.0, _moment.get() - time.monotonic())
+    return max(0.0, _moment.get() - clock())
 
 
 def has_passed() -> bool:
-    return time.monotonic() >= _moment.get()
+    return clock() >= _moment.get()
 
 
 class OutOfTime(Exception):
@@ -46,15 +63,15 @@ class OutOfTime(Exception):
 
 class _Attempt:
     def __init__(self, seconds: float) -> None:
-        self._end, self._worked = time.monotonic() + seconds, 0.0
-        self._clock, self._modules = time.process_time(), len(sys.modules)
+        self._end, self._worked = clock() + seconds, 0.0
+        self._cpu, self._start_up = time.process_time(), (len(sys.modules), _paused_seconds)
 
     def is_overdue(self, ahead: float) -> bool:
-        clock, modules = time.process_time(), len(sys.modules)
-        if modules == self._modules:  # importing a library is start-up, and says nothing of the model's size
-            self._worked += clock - self._clock
-        self._clock, self._modules = clock, modules
-        return self._worked + ahead > LEAST_ATTEMPT and time.monotonic() + ahead > self._end
+        cpu, start_up = time.process_time(), (len(sys.modules), _paused_seconds)
+        if start_up == self._start_up:  # importing and compiling say nothing of the model's size
+            self._worked += cpu - self._cpu
+        self._cpu, self._start_up = cpu, start_up
+        return self._worked + ahead > LEAST_ATTEMPT and clock() + ahead > self._end
 
 
 _attempt: ContextVar[_Attempt | None] = ContextVar("attempt", default=None)
@@ -63,7 +80,7 @@ _attempt: ContextVar[_Attempt | None] = ContextVar("attempt", default=None)
 @contextmanager
 def attempt(share: float) -> Iterator[None]:
     """For work that is worth nothing until it is whole: `check` raises once it has had this share of the time left."""
-    token = _attempt.set(_Attempt(share * seconds_left()) if moment() < math.inf else None)
+    token = _attempt.set(_Attempt(share * seconds_left()) if seconds_left() < math.inf else None)
     try:
         yield
     finally:

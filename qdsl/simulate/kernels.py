@@ -11,9 +11,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from qdsl._support.compiled import cached
+from qdsl._support.compiled import inlined, part
+from qdsl._support.compiled import kernel as kernel
 from qdsl.simulate.packs import (
     WIDE,
     blend,
@@ -35,19 +35,13 @@ Array = np.ndarray
 # What a sweep does beside mixing: set the first state, apply the cost phase, sum probabilities, store the tile.
 PREPARE, PHASE, MEASURE, WRITE_BACK = 1, 2, 4, 8
 
-_OPTIONS: Any = {"fastmath": {"contract"}, "error_model": "numpy"}
 FEWEST_FOR_CUBES = 2**12  # a smaller tile stays in or near the first-level cache from one bit to the next
 ROWS_AHEAD = 4  # the processor does not foresee the jump from one row to the next
 _TAU_HIGH, _TAU_LOW = 6.28318530717958623200, 2.44929359829470635445e-16
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    return cached(function, **_OPTIONS)
-
-
-def helper(function: Callable[..., Any], **options: Any) -> Any:
-    """Part of a kernel. It allocates nothing, and so it can skip the reference counting of its arrays."""
-    return njit(**_OPTIONS | {"_nrt": False} | options)(function)
+def helper(function: Callable[..., Any], forceinline: bool = False, **_: Any) -> Any:
+    return inlined(function) if forceinline else part(function)
 
 
 @kernel
@@ -64,7 +58,7 @@ def unit_phases(angles: Array, factors: Array) -> None:
         factors[index] = half * half
 
 
-@helper
+@part
 def _grover(tile: Array, size: int, inner: int, lanes: range, cosine: float, sine: float, zero: Any) -> None:
     real, imaginary = (cosine - 1) / size, -sine / size
     for base in range(0, len(tile), size * inner):
@@ -78,7 +72,7 @@ def _grover(tile: Array, size: int, inner: int, lanes: range, cosine: float, sin
                 store(tile, place, plus(load(tile, place, zero), shift))
 
 
-@helper
+@part
 def _exchange(
     tile: Array, size: int, inner: int, lanes: range, pairs: Array, cosine: float, sine: float, zero: Any
 ) -> None:
@@ -91,7 +85,7 @@ def _exchange(
                 store(tile, base + right + lane, blend(cosine, b, -sine, a))
 
 
-@helper
+@part
 def _grover_back(
     tile: Array, adjoint: Array, size: int, inner: int, lanes: range, cosine: float, sine: float, zero: Any
 ) -> float:
@@ -111,7 +105,7 @@ def _grover_back(
     return imaginary_overlap(products) / size
 
 
-@helper
+@part
 def _exchange_back(
     tile: Array,
     adjoint: Array,
@@ -138,7 +132,7 @@ def _exchange_back(
     return imaginary_overlap(products)
 
 
-@helper
+@part
 def _is_cube(steps: Array, number: int) -> bool:
     """Whether this step and the next two turn three neighbouring bits."""
     if number < 0 or number + 3 > len(steps):
@@ -149,7 +143,7 @@ def _is_cube(steps: Array, number: int) -> bool:
     return bool(steps[number, 1] == 2 * steps[number + 1, 1] == 4 * steps[number + 2, 1])
 
 
-@helper
+@part
 def _cube_turns(steps: Array, number: int, angles: Array, sign: float) -> tuple[tuple[float, float, float], float]:
     """Tangents, and the product of the cosines. No float has a cosine near enough to 0 for either to overflow."""
     low, middle, high = angles[steps[number + 2, 4]], angles[steps[number + 1, 4]], angles[steps[number, 4]]
@@ -157,7 +151,7 @@ def _cube_turns(steps: Array, number: int, angles: Array, sign: float) -> tuple[
     return tangents, np.cos(low) * np.cos(middle) * np.cos(high)
 
 
-@helper
+@part
 def _cubes(tile: Array, inner: int, lanes: int, tangents: Any, scale: float, zero: Any) -> None:
     for base in range(0, len(tile), 8 * inner):
         place = base
@@ -166,7 +160,7 @@ def _cubes(tile: Array, inner: int, lanes: int, tangents: Any, scale: float, zer
             place += lanes
 
 
-@helper
+@part
 def _cubes_back(tile: Array, adjoint: Array, inner: int, lanes: int, tangents: Any, scale: float, zero: Any) -> Any:
     sums = zero, zero, zero
     for base in range(0, len(tile), 8 * inner):
@@ -241,7 +235,7 @@ def mix_back(tile: Array, adjoint: Array, steps: Array, pairs: Array, angles: Ar
                 slopes[slot] += 2 * _exchange_back(tile, adjoint, size, inner, rest, own, cosine, sine, single())
 
 
-@helper
+@part
 def locate(shape: tuple[int, int, int], number: int) -> tuple[int, int]:
     """A tile's first amplitude, and its count of lanes."""
     rows, stride, lanes = shape
@@ -249,7 +243,7 @@ def locate(shape: tuple[int, int, int], number: int) -> tuple[int, int]:
     return outer * rows * stride + across * lanes, min(lanes, stride - across * lanes)
 
 
-@helper
+@part
 def copy_rows(
     source: Array, start: int, step: int, target: Array, to: int, to_step: int, rows: int, width: int
 ) -> None:

@@ -4,10 +4,10 @@ They read the tables in the states' order, and make each phase factor as it is n
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
+from qdsl._support.compiled import kernel, part
 from qdsl.simulate.kernels import (
     PHASE,
     PREPARE,
@@ -15,8 +15,6 @@ from qdsl.simulate.kernels import (
     WRITE_BACK,
     Array,
     copy_rows,
-    helper,
-    kernel,
     locate,
     mix,
     mix_back,
@@ -26,10 +24,10 @@ from qdsl.simulate.packs import WIDE, prefetch
 _BLOCK = 256  # states whose phases are worked out at once, in the first-level cache
 _COSINE, _SINE = (tuple((-1) ** term / math.factorial(2 * term + odd) for term in range(8)) for odd in (0, 1))
 
-_reduction = partial(helper, fastmath={"contract", "reassoc"})  # a sum vectorises only if it may be reordered
+_REORDERED = {"contract", "reassoc"}  # a sum vectorises only if it may be reordered
 
 
-@helper
+@part
 def _series(terms: tuple[float, ...], x: float) -> float:
     """Estrin's scheme, whose products need not wait for each other as Horner's do."""
     square = x * x
@@ -38,7 +36,7 @@ def _series(terms: tuple[float, ...], x: float) -> float:
     return low + high * (square * square)
 
 
-@helper
+@part
 def _quarter_phases(phases: Array, start: int, angles: Array, cosines: Array, sines: Array) -> None:
     """A fourth root of the phase factor, for as many states from `start` as `sines` has room for."""
     sines[:] = 0.0
@@ -55,13 +53,13 @@ def _quarter_phases(phases: Array, start: int, angles: Array, cosines: Array, si
         cosines[index], sines[index] = _series(_COSINE, x * x), x * _series(_SINE, x * x)
 
 
-@helper
+@part
 def _fourth_power(cosine: float, sine: float) -> complex:
     real, imaginary = cosine * cosine - sine * sine, 2 * cosine * sine
     return complex(real * real - imaginary * imaginary, 2 * real * imaginary)
 
 
-@_reduction
+@part(fastmath=_REORDERED)
 def _phase_slope(row: Array, state: Array, adjoint: Array) -> float:
     total = 0.0
     for index in range(len(state)):
@@ -69,7 +67,7 @@ def _phase_slope(row: Array, state: Array, adjoint: Array) -> float:
     return 2 * total
 
 
-@_reduction
+@part(fastmath=_REORDERED)
 def _add_figures(
     amplitudes: Array, energies: Array, objective: Array, feasible: Array, optimal: Array, totals: Array
 ) -> None:

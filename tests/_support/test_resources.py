@@ -1,14 +1,11 @@
 """A full disk, and a parent that is killed."""
 
-import errno
 import os
 import subprocess
 import sys
 
 import psutil
 import pytest
-
-from qdsl._support.compiled import cached
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
@@ -18,23 +15,6 @@ def test_a_full_standard_output_is_an_error_and_not_a_missing_answer():
         run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
     assert run.returncode == 2
     assert run.stderr.startswith("cannot write to standard output: No space left")
-
-
-def test_kernels_run_uncached_on_a_full_disk(monkeypatch):
-    from numba.core.caching import IndexDataCacheFile
-
-    tries = []
-
-    def save(*_):
-        tries.append(1)
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    def double(x):
-        return 2 * x
-
-    monkeypatch.setattr(IndexDataCacheFile, "save", save)
-    assert cached(double)(21) == 42
-    assert tries
 
 
 PARENT = """

@@ -1,9 +1,4 @@
-import os
 import platform
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -70,24 +65,9 @@ def test_bits_turned_three_at_a_time_match_numpy_even_at_right_angles(bits, widt
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
 def test_the_kernels_use_vector_instructions():
-    fresh = njit(fastmath={"contract"}, error_model="numpy")(kernels.unit_phases.py_func)  # a cached one hides its code
+    fresh = njit(fastmath={"contract"}, error_model="numpy")(kernels.unit_phases.plain)  # a cached one hides its code
     fresh(np.zeros(4), np.zeros(4, dtype=complex))
-    mix = njit(kernels.mix.py_func)
+    mix = njit(kernels.mix.plain)
     mix(np.zeros(8, dtype=complex), np.array([[2, 4, 0, 0, 0]]), np.zeros((0, 2), dtype=np.int32), np.zeros(1), 1)
     for function in (fresh, mix):
         assert "mulpd" in function.inspect_asm(function.signatures[0])
-
-
-def test_kernels_are_cached_where_the_package_cannot_be_written(tmp_path):
-    shutil.copytree(Path(qdsl.__file__).parent, tmp_path / "qdsl", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "qdsl" / "simulate" / "__pycache__").touch()  # unlike permissions, a file in the way also stops root
-    script = (
-        "import numpy as np; from qdsl.simulate.kernels import unit_phases as kernel;"
-        "kernel(np.zeros(1), np.zeros(1, complex)); print(len(kernel.stats.cache_hits), kernel.stats.cache_path)"
-    )
-    home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
-    runs = [
-        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | home, text=True)
-        for _ in range(2)
-    ]
-    assert [run.split()[0] for run in runs] == ["0", "1"] and str(tmp_path / "home") in runs[1]

@@ -12,19 +12,19 @@ def new_random(seed: int) -> np.ndarray:
     return np.random.SeedSequence(seed).generate_state(1).astype(np.int64)
 
 
-@inlined
+@inlined(fastmath=False)
 def uniform(random: np.ndarray) -> float:
     """Strictly between 0 and 1."""
     random[0] = (random[0] * 1664525 + 1013904223) & 0xFFFFFFFF
     return (random[0] + 0.5) * 2.0**-32
 
 
-@inlined
+@inlined(fastmath=False)
 def below(random: np.ndarray, count: int) -> int:
     return int(uniform(random) * count)
 
 
-@inlined
+@inlined(fastmath=False)
 def accepts(random: np.ndarray, rise: float, heat: float) -> bool:
     """Metropolis's rule. Most rises are far too great, and need no logarithm."""
     return rise <= 0 or (rise < 10 * heat and rise < -heat * log(uniform(random)))

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from qdsl._support.compiled import compiled, part
+from qdsl._support.compiled import kernel, part
 from qdsl.compiler.circuits.annealing import accepts, below, new_random, uniform
 
 RESTARTS, MOST_RESTARTS = 8, 24
@@ -29,12 +29,13 @@ def anneal_path(
             couplers, own = couplers**FLATTENING, own**FLATTENING  # so long a path has to take bad couplers too
         path, places = np.full(length, linked[below(random, len(linked))]), np.full(len(own), -1)
         found = np.empty_like(path)
-        cost = compiled(_anneal)(neighbours, degrees, couplers, own, path, places, found, steps, random)
+        cost = _anneal(neighbours, degrees, couplers, own, path, places, found, steps, random)
         if cost < least:
             best, least = found, cost
     return best
 
 
+@kernel(fastmath=False, allocates=False)
 def _anneal(
     neighbours: np.ndarray,
     degrees: np.ndarray,
@@ -52,7 +53,7 @@ def _anneal(
         heat *= cooling
         reward += heat * 3e-4 * (SHARE_AT_FULL_LENGTH - (size == len(path)))
         if uniform(random) < 0.03:
-            _reverse(path, places, np.int64(0), size)
+            _reverse(path, places, 0, size)
         end = path[size - 1]
         other = neighbours[end, below(random, degrees[end])]
         if places[other] < 0:
@@ -76,8 +77,8 @@ def _anneal(
     return least
 
 
-@part
-def _reverse(path: np.ndarray, places: np.ndarray, first: np.int64, end: int) -> None:
+@part(fastmath=False)
+def _reverse(path: np.ndarray, places: np.ndarray, first: int, end: int) -> None:
     for offset in range((end - first) // 2):
         left, right = first + offset, end - 1 - offset
         path[left], path[right] = path[right], path[left]

@@ -6,7 +6,7 @@ and a run has tens of thousands. Here a shot is one trajectory of the state vect
 
 import math
 from collections import Counter, defaultdict
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from qdsl._support import limits
-from qdsl._support.compiled import cached
+from qdsl._support.compiled import kernel
 from qdsl._support.errors import BackendError
 from qdsl.running.backends.backend import Counts, Submission
 
@@ -182,10 +182,7 @@ def _channel(error: float | None, duration: float | None, decays: tuple[Any, ...
     return ranked, float(np.linalg.svd(ranked[0], compute_uv=False).min() ** 2)
 
 
-_compiled = partial(cached, fastmath=True)
-
-
-@_compiled
+@kernel(fastmath=True)
 def _apply(state: np.ndarray, matrix: np.ndarray, qubit: int, other: int) -> None:
     first = 1 << qubit
     if other == _NONE:
@@ -205,7 +202,7 @@ def _apply(state: np.ndarray, matrix: np.ndarray, qubit: int, other: int) -> Non
             state[places[row]] = matrix[row, 0] * w + matrix[row, 1] * x + matrix[row, 2] * y + matrix[row, 3] * z
 
 
-@_compiled
+@kernel(fastmath=True)
 def _weight(state: np.ndarray) -> float:
     total = 0.0
     for amplitude in state:
@@ -213,13 +210,13 @@ def _weight(state: np.ndarray) -> float:
     return total
 
 
-@_compiled
+@kernel(fastmath=True)
 def _copy(source: np.ndarray, target: np.ndarray, scale: float) -> None:
     for at in range(len(source)):
         target[at] = scale * source[at]
 
 
-@_compiled
+@kernel(fastmath=True)
 def _jump(state: np.ndarray, operators: np.ndarray, qubit: int, other: int, draw: float) -> None:
     """Apply the operator that the draw picks, each by its chance in this state."""
     before, trial = state.copy(), state.copy()
@@ -235,7 +232,7 @@ def _jump(state: np.ndarray, operators: np.ndarray, qubit: int, other: int, draw
             return
 
 
-@_compiled
+@kernel(fastmath=True)
 def _measure(state: np.ndarray, qubit: int, draw: float) -> int:
     """The qubit is left at 0, for the next that needs its place."""
     mask, clear, total = 1 << qubit, 0.0, 0.0
@@ -250,7 +247,7 @@ def _measure(state: np.ndarray, qubit: int, draw: float) -> int:
     return bit
 
 
-@_compiled
+@kernel(fastmath=True)
 def _sample(part: _Part, rows: np.ndarray, shots: int, random: np.random.Generator) -> np.ndarray:
     """Most shots meet no error before the first measurement, and share their state up to there."""
     steps, floors, operators = part.steps, part.floors, part.operators

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
+from qdsl._support.compiled import kernel
 from qdsl.compiler.ir.ansatz import Ansatz, z_terms
 from qdsl.model.polynomial import Monomial
-from qdsl.simulate.kernels import kernel
 
 # A function's imaginary part at x + ih, over h, is its derivative. Nothing is subtracted, so no digit is lost.
 COMPLEX_STEP = 1e-20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdsl.simulate.kernels import kernel
+from qdsl._support.compiled import kernel
 
 INNER_RUN = 32  # entries: enough to hide the outer loop, and few enough to list their offsets anew for each step
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from qdsl._support.compiled import compiled, part
+from qdsl._support.compiled import kernel, part
 from qdsl.compiler.circuits.annealing import accepts, below, new_random
 
 STEPS_A_BLOCK = 600
@@ -22,13 +22,15 @@ def find_orders(coupled: np.ndarray, sizes: np.ndarray, seed: int) -> tuple[Sequ
     before, after, trial = np.arange(count), np.arange(count), np.arange(count)
     heat, random = 0.12 * count * sizes.mean() ** 2, new_random(seed)
     if count <= MOST_BLOCKS_UNCOMPILED:
-        _anneal(coupled, sizes, before, after, trial, min(count**2, STEPS_A_BLOCK_UNCOMPILED) * count, heat, random)
+        steps = min(count**2, STEPS_A_BLOCK_UNCOMPILED) * count
+        _anneal.plain(coupled, sizes, before, after, trial, steps, heat, random)
     else:
         steps = int(min(STEPS_A_BLOCK * count, MOST_WORK / count**2))
-        compiled(_anneal)(coupled, sizes, before, after, trial, steps, heat, random)
+        _anneal(coupled, sizes, before, after, trial, steps, heat, random)
     return before.tolist(), after.tolist()
 
 
+@kernel(fastmath=False, allocates=False)
 def _anneal(
     coupled: np.ndarray,
     sizes: np.ndarray,
@@ -55,7 +57,7 @@ def _anneal(
     _pass_partners(coupled, sizes, best, after)
 
 
-@part
+@part(fastmath=False)
 def _pass_partners(coupled: np.ndarray, sizes: np.ndarray, before: np.ndarray, after: np.ndarray) -> int:
     """From the right, each block moves just past its last partner. Fills `after`, and counts the qubits' crossings."""
     crossings = 0
@@ -70,7 +72,7 @@ def _pass_partners(coupled: np.ndarray, sizes: np.ndarray, before: np.ndarray, a
     return crossings
 
 
-@part
+@part(fastmath=False)
 def _move(order: np.ndarray, source: int, destination: int) -> None:
     block, step = order[source], 1 if source < destination else -1
     for place in range(source, destination, step):

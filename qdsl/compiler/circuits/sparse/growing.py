@@ -12,7 +12,7 @@ from qdsl.compiler.circuits.sparse.walk import APPLIED, LEFT, STEPS, SWAPS, WAIT
 WORTH_OF_LENGTH, COST_OF_LATENESS, NOISE = 2.7, 0.08, 2.5
 
 
-@part
+@part(fastmath=False)
 def grow(chip: Chip, graph: Graph, walk: Walk) -> None:
     """Until no coupling waits, and no swap shortens the bonds."""
     has_bonds = len(walk.state) > graph.couplings
@@ -26,7 +26,7 @@ def grow(chip: Chip, graph: Graph, walk: Walk) -> None:
             return
 
 
-@part
+@part(fastmath=False)
 def _best_swap(chip: Chip, graph: Graph, walk: Walk) -> tuple[int, int]:
     """The sites whose swap shortens the waiting links most for its price, or -1 if none shortens them."""
     best, best_a, best_b, empty = -inf, -1, -1, len(walk.site)
@@ -55,7 +55,7 @@ def _best_swap(chip: Chip, graph: Graph, walk: Walk) -> tuple[int, int]:
     return best_a, best_b
 
 
-@part
+@part(fastmath=False)
 def _join_nearest(chip: Chip, graph: Graph, walk: Walk) -> None:
     """Brings one waiting pair together, whatever that stretches."""
     chosen, least = 0, inf

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdsl._support.compiled import part
+from qdsl._support.compiled import kernel, part
 from qdsl.compiler.circuits.annealing import accepts, below, uniform
 from qdsl.compiler.circuits.sparse.chip import Chip
 from qdsl.compiler.circuits.sparse.graph import Graph
@@ -28,6 +28,7 @@ class Draft(NamedTuple):
     length: np.ndarray  # of swaps, as its one element
 
 
+@kernel(fastmath=False, allocates=False)
 def improve(
     chip: Chip, graph: Graph, walk: Walk, draft: Draft, best: Draft, start: np.ndarray, cut: np.ndarray, steps: int
 ) -> float:
@@ -63,14 +64,14 @@ def improve(
         trial = price(chip, graph, walk, start)
         if trial < least:
             least = trial
-            _keep(walk, start, best, np.bool_(True))
+            _keep(walk, start, best, True)
         if is_unchanged or accepts(random, trial - current, HOT * (1 - walk.tally[STEPS] / steps)):
             current = trial
-            _keep(walk, start, draft, np.bool_(turns))
+            _keep(walk, start, draft, turns)
     return least
 
 
-@part
+@part(fastmath=False)
 def _move_one(chip: Chip, random: np.ndarray, start: np.ndarray) -> None:
     qubit = below(random, len(start))
     to = stroll(chip, random, start[qubit], 2)
@@ -80,8 +81,8 @@ def _move_one(chip: Chip, random: np.ndarray, start: np.ndarray) -> None:
     start[qubit] = to
 
 
-@part
-def _keep(walk: Walk, start: np.ndarray, draft: Draft, backwards: np.bool_) -> None:
+@part(fastmath=False)
+def _keep(walk: Walk, start: np.ndarray, draft: Draft, backwards: bool) -> None:
     count = draft.length[0] = walk.tally[SWAPS]
     for qubit in range(len(start)):
         draft.start[qubit] = walk.site[qubit] if backwards else start[qubit]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdsl._support.compiled import inlined
+from qdsl._support.compiled import inlined, kernel
 from qdsl.compiler.circuits.annealing import accepts, below, uniform
 from qdsl.compiler.circuits.sparse.chip import Chip
 from qdsl.compiler.circuits.sparse.graph import Graph
@@ -14,6 +14,7 @@ TYPICAL_DEPTH = 20
 SITE_WEIGHT = 0.3  # of a site's own errors, against the length of a link
 
 
+@kernel(fastmath=False, allocates=False)
 def place(chip: Chip, graph: Graph, walk: Walk, steps: int) -> None:
     """Leaves the placement in `walk.site`."""
     site, held, random = walk.site, walk.held, walk.random
@@ -49,7 +50,7 @@ def place(chip: Chip, graph: Graph, walk: Walk, steps: int) -> None:
                 site[other] = here
 
 
-@inlined
+@inlined(fastmath=False)
 def stroll(chip: Chip, random: np.ndarray, here: int, longest: int) -> int:
     """Where a random walk of at least one step ends."""
     for _ in range(1 + int(uniform(random) * longest)):

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdsl._support.compiled import compiled
 from qdsl.compiler.circuits.sparse.chip import Chip
 from qdsl.compiler.circuits.sparse.graph import Graph
 from qdsl.compiler.circuits.sparse.improving import Draft, improve
@@ -28,14 +27,14 @@ def find_schedule(chip: Chip, graph: Graph, seed: int) -> Schedule:
     steps = STEPS_A_LINK * len(graph.ends)
 
     def placed() -> Schedule:
-        compiled(place)(chip, graph, walk, PLACING_STEPS_A_QUBIT * len(walk.site))
+        place(chip, graph, walk, PLACING_STEPS_A_QUBIT * len(walk.site))
         return Schedule(inf, walk.site.copy(), walk.swaps[:0])
 
     def improved(schedule: Schedule, steps: int) -> Schedule:
         draft, best = (Draft(schedule.start.copy(), np.empty_like(walk.swaps), np.zeros(1, np.int64)) for _ in range(2))
         draft.swaps[: len(schedule.swaps)], draft.length[0] = schedule.swaps, len(schedule.swaps)
         scratch = np.empty_like(walk.site), np.zeros(len(chip.cx), bool)
-        price = compiled(improve)(chip, graph, walk, draft, best, *scratch, steps)
+        price = improve(chip, graph, walk, draft, best, *scratch, steps)
         return Schedule(price, best.start, best.swaps[: best.length[0]].copy())
 
     first = min((improved(placed(), steps // (3 * PLACEMENTS)) for _ in range(PLACEMENTS)), key=lambda each: each.price)

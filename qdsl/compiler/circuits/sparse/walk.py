@@ -46,7 +46,7 @@ def new_walk(chip: Chip, graph: Graph, seed: int) -> Walk:
     )
 
 
-@part
+@part(fastmath=False)
 def begin(chip: Chip, graph: Graph, walk: Walk, start: np.ndarray) -> None:
     for here in range(len(walk.held)):
         walk.held[here], walk.clock[here] = len(start), 0.0
@@ -61,7 +61,7 @@ def begin(chip: Chip, graph: Graph, walk: Walk, start: np.ndarray) -> None:
         _couple(chip, graph, walk, start[qubit])
 
 
-@inlined
+@inlined(fastmath=False)
 def _couple(chip: Chip, graph: Graph, walk: Walk, here: int) -> None:
     """Applies the waiting couplings between a site and its neighbours."""
     qubit, column = walk.held[here], 0
@@ -77,7 +77,7 @@ def _couple(chip: Chip, graph: Graph, walk: Walk, here: int) -> None:
             walk.tally[LEFT] -= 1
 
 
-@part
+@part(fastmath=False)
 def swap(chip: Chip, graph: Graph, walk: Walk, a: int, b: int) -> None:
     """Three CX, which take in the pair's coupling if it has one. Onto an empty site, two."""
     u, v, empty = walk.held[a], walk.held[b], len(walk.site)
@@ -102,7 +102,7 @@ def swap(chip: Chip, graph: Graph, walk: Walk, a: int, b: int) -> None:
     _couple(chip, graph, walk, b)
 
 
-@inlined
+@inlined(fastmath=False)
 def shortening(chip: Chip, graph: Graph, walk: Walk, qubit: int, to: int) -> float:
     """By how much a qubit's waiting links shrink if it changes places with whatever is on another site."""
     gain, here = 0.0, walk.site[qubit]
@@ -113,7 +113,7 @@ def shortening(chip: Chip, graph: Graph, walk: Walk, qubit: int, to: int) -> flo
     return gain
 
 
-@part
+@part(fastmath=False)
 def price(chip: Chip, graph: Graph, walk: Walk, start: np.ndarray) -> float:
     """The expected error of a finished walk, were it run from its end to its start."""
     if walk.tally[LEFT]:

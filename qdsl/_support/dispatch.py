@@ -1,0 +1,115 @@
+"""Numba's side of `compiled.py`: the only module that leans on Numba's internals."""
+
+import hashlib
+import logging
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import config, serialize, types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.core.typing.templates import infer_global
+from numba.misc.appdirs import user_cache_dir
+
+from qdsl._support import deadline
+from qdsl._support.compiled import Kernel, parts
+from qdsl._support.errors import QdslError
+from qdsl._support.files import write_files
+from qdsl._support.fingerprint import fingerprint
+
+COMPILING = "Compiling for this machine. Later runs reuse the code, and a time limit does not count the wait"
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_settings: Any = config  # it makes its names as it loads, so type checkers see none
+_known_parts: dict[Callable[..., Any], "_Dispatcher"] = {}
+
+
+def dispatcher_of(kernel: Kernel) -> Any:
+    if _settings.DISABLE_JIT:
+        return kernel.plain
+    dispatcher = _Dispatcher(kernel.plain, targetoptions=_OPTIONS | kernel.options)
+    dispatcher._cache = _DiskCache(kernel)  # noqa: SLF001
+    return dispatcher
+
+
+class _Dispatcher(CPUDispatcher):
+    def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
+        with global_compiler_lock, deadline.paused():
+            return super()._compile_for_args(*arguments, **named)
+
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
+        """Numba would compile a function anew for each constant that it is called with."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), named)
+
+
+class _DiskCache(NullCache):
+    """One file for each signature, named by a hash of all that its code depends on, and of no path or date.
+
+    Numba's own cache watches the kernel's file alone, and so misses a change to anything that the kernel calls.
+    """
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for path in self._paths(signature, context):
+            with suppress(OSError, EOFError, pickle.UnpicklingError):  # a damaged file is made again
+                return CompileResult._rebuild(context, *pickle.loads(path.read_bytes()))  # noqa: S301, SLF001
+        _announce()
+        _introduce_parts()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """In the first folder that takes it. If none does, the kernel runs uncached."""
+        if result.library.has_dynamic_globals:  # addresses, which hold in this process alone
+            return
+        content = serialize.dumps(result._reduce())  # noqa: SLF001
+        for path in self._paths(signature, result.target_context):
+            with suppress(OSError, QdslError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_files({path: content})
+                return
+
+    @cached_property
+    def _source(self) -> str:
+        return fingerprint(self._kernel)
+
+    def _paths(self, signature: Any, context: Any) -> list[Path]:
+        tools = sys.version, numba.__version__, np.__version__, _settings.BOUNDSCHECK, _settings.OPT, _OPTIONS
+        key = self._source, list(map(_layout, signature)), tools, context.codegen().magic_tuple()
+        function = self._kernel.plain
+        name = f"{function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.nbc"
+        if chosen := os.environ.get("NUMBA_CACHE_DIR") or _settings.CACHE_DIR:
+            return [Path(chosen, "qdsl", name)]
+        beside = Path(function.__code__.co_filename).parent / "__pycache__"
+        return [beside / name, Path(user_cache_dir("qdsl", appauthor=False), name)]
+
+
+def _layout(kind: Any) -> Any:
+    """A type's name leaves out a named tuple's fields, whose order the machine code relies on."""
+    if isinstance(kind, types.BaseNamedTuple):
+        return kind.instance_class.__module__, str(kind), kind.fields, list(map(_layout, kind))
+    return list(map(_layout, kind)) if isinstance(kind, types.BaseTuple) else str(kind)
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("qdsl").info(COMPILING)
+
+
+def _introduce_parts() -> None:
+    """Numba's `register_jitable` would compile a part again for each caller whose options differ."""
+    for function in parts.keys() - _known_parts.keys():
+        _known_parts[function] = _Dispatcher(function, targetoptions=_OPTIONS | parts[function])
+        infer_global(function, types.Dispatcher(_known_parts[function]))
