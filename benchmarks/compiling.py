@@ -1,8 +1,8 @@
 """The stages behind a Program, for the benchmarks that time one of them."""
 
 from qdsl.options.bundle import Options
-from qdsl.running.compilation import Compilation
+from qdsl.policy.circuit import compilation_for
 
 
 def compiled(model, **options):
-    return Compilation.as_asked(model, Options().updated(**options))
+    return compilation_for(model, Options().updated(**options))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.options.bundle import Options
-from qdsl.running.compilation import Compilation
+from qdsl.policy.circuit import compilation_for
 from qdsl.running.sampling import sample
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.train.schedules import angle_units, ramps
@@ -35,7 +35,7 @@ def untrained(compilation):
 
 def control_shares(model, backend, shots):
     """The optimum's share of all noisy shots, for each of `CONTROLS`; and the circuit's two-qubit gates."""
-    circuit = Compilation.as_asked(model, Options().updated(backend=backend))
+    circuit = compilation_for(model, Options().updated(backend=backend))
     if not circuit.ansatz.plan.is_truncated:
         sys.exit("the insertion code lost to another plan, which has no such controls")
     control, trained = without_couplings(circuit), circuit.train()

@@ -23,6 +23,8 @@ from qdsl.options.checks import truth_value
 from qdsl.options.stages import DEFAULT_DEPTH, SuppressionOptions, TrainingOptions, WorkOptions
 from qdsl.output.paths import QUBO_SUFFIX, check_circuit_path
 from qdsl.output.plan_text import describe_plan
+from qdsl.policy.alternatives import explanation_of
+from qdsl.policy.circuit import compilation_for
 from qdsl.policy.formulation import formulated
 from qdsl.results.decoder_file import decoder_path, dump_decoder
 from qdsl.results.explanation import Explanation
@@ -30,7 +32,6 @@ from qdsl.results.restoring import restored
 from qdsl.running.backends.choice import is_ibm
 from qdsl.running.compilation import Compilation
 from qdsl.running.controls import control_facts
-from qdsl.running.warm import compilation_for
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -91,7 +92,7 @@ class Program:
     def plan(self) -> ShownPlan:
         """What `explain` prints."""
         facts: dict[str, Any] = {"warnings": (*self.model.warnings, *self._warnings)}
-        return ShownPlan(**vars(self._compilation.explanation) | facts)
+        return ShownPlan(**vars(explanation_of(self._compilation)) | facts)
 
     @property
     def logical_circuit(self) -> "QuantumCircuit":

@@ -5,9 +5,9 @@ import textwrap
 from qdsl._support.figures import number, percent
 from qdsl._support.limits import describe
 from qdsl.output.text import aligned
-from qdsl.policy.alternatives import Alternative
-from qdsl.results.explanation import Explanation
+from qdsl.results.explanation import Alternative, Explanation
 from qdsl.results.forecast import Forecast
+from qdsl.results.run import Run
 
 _WIDTH = 100
 
@@ -40,6 +40,13 @@ def describe_forecast(forecast: Forecast) -> str:
     if forecast.qpu_seconds is not None:
         facts.append(("QPU time", f"about {forecast.qpu_seconds:,.1f} s"))
     return "\n".join(aligned(facts))
+
+
+def describe_run(run: Run) -> str:
+    choices = {"Run": "method", "Trainer": "trainer", "Sampler": "sampler", "Then": "follow_up"}
+    return "\n".join(
+        aligned([(head, getattr(run, key) or "nothing", run.reasons[key]) for head, key in choices.items()])
+    )
 
 
 def plan_facts(explanation: Explanation) -> list[tuple[str, str]]:

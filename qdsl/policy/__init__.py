@@ -1,1 +1,1 @@
-"""Trying candidates against each other: plans for a device, and ways to train."""
+"""Every choice of a run. Start at `choose`, in `choosing.py`."""

@@ -1,31 +1,27 @@
 """The alternatives that `explain` lists: the circuit's cost with one family of constraints enforced another way."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError
 from qdsl.compiler.circuits.blueprint import Blueprint
 from qdsl.compiler.circuits.layers import build_blueprint
 from qdsl.compiler.ir.ansatz import Ansatz
-from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.grounding import WAYS
 from qdsl.model.model import Family
 from qdsl.options.stages import PlanOptions
+from qdsl.policy.plans import plain_plan
+from qdsl.results.explanation import Alternative, Explanation
+from qdsl.running.compilation import Compilation
 
 MOST_GATES_TO_COMPARE = 200_000  # over all the circuits that a comparison builds
 
 
-@dataclass(frozen=True)
-class Alternative:
-    """The whole circuit's size under one way to enforce a family, before transpiling."""
-
-    enforced_by: str
-    chosen: bool = False
-    states: int | None = None
-    qubits: int | None = None
-    two_qubit_gates: int | None = None
-    refused: str | None = None
+def explanation_of(circuit: Compilation) -> Explanation:
+    """What `explain` says of one circuit."""
+    with limits.raised(circuit.options.limits):
+        return circuit.explained(compare_ways(circuit.ansatz, circuit.blueprint, circuit.options.plan))
 
 
 def compare_ways(ansatz: Ansatz, blueprint: Blueprint, options: PlanOptions) -> dict[str, list[Alternative]]:
@@ -58,7 +54,7 @@ def _others(ansatz: Ansatz, options: PlanOptions, family: Family, taken: list[st
             replace(each, via=way, weight=None) if each is family else each for each in model.constraints
         )
         try:
-            plan = make_plan(replace(model, constraints=constraints), options)
+            plan = plain_plan(replace(model, constraints=constraints), options)
             blueprint = build_blueprint(replace(ansatz, plan=plan))
         except QdslError:
             yield Alternative(way, refused="not possible" if way == "mixer" else "far larger")

@@ -11,26 +11,21 @@ import numpy as np
 
 from qdsl._support import limits
 from qdsl._support.errors import LimitError
-from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.plan.planner import make_plan
 from qdsl.options.stages import DEFAULT_DEPTH, DEFAULT_SHOTS, PlanOptions
+from qdsl.policy.plans import plain_plan
+from qdsl.policy.thresholds import (
+    LEAD,
+    MOST_LAYERS,
+    MOST_STATE_LAYERS,
+    MOST_TABLE_ENTRIES,
+    MOST_TERM_LAYERS,
+    ROUTE_STRETCH,
+    WINDOWS_STRETCH,
+)
 from qdsl.simulate.degeneracy import distinct_answers
-from qdsl.simulate.estimators import StateEstimator
-from qdsl.simulate.simulator import Simulator
 from qdsl.simulate.tables import StateSpace
-from qdsl.train.schedules import angle_units
-
-MOST_LAYERS = 24
-MOST_STATE_LAYERS = 2**22  # states times layers, which training's time follows
-MOST_TERM_LAYERS = 2**17  # terms times layers, which the circuit's size follows
-MOST_TABLE_ENTRIES = 2**25
-# At the default depth the best answers' chance is roughly the valid share, which should be this many times guessing's.
-LEAD = 4
-WINDOWS_STRETCH = 2  # windows leave so few answers that gathering the shots on them only draws level with a guess
-ROUTE_STRETCH = 1.5  # measured on random fleets, precedences and optional stops, for twice guessing's chance
-TELLING_RATIO = 20  # of two losses' slopes, which chance does not give in a dozen dimensions
 
 
 def for_rare_states(ansatz: Ansatz, options: PlanOptions, is_depth_open: bool) -> Ansatz:
@@ -41,27 +36,9 @@ def for_rare_states(ansatz: Ansatz, options: PlanOptions, is_depth_open: bool) -
     return replace(ansatz, plan=with_capped_penalties(ansatz.plan, options))
 
 
-def recognised(angles: Angles, plain: Ansatz, options: PlanOptions, trains_plain: bool) -> Ansatz:
-    """The circuit for bare angles: the one that these options train, unless they are a minimum of the other's loss.
-
-    A device's circuits keep the shortest penalties, and angles travel to and from devices.
-    """
-    capped = for_rare_states(plain, options, is_depth_open=False)
-    if not capped.plan.is_capped or angles.mu is None:
-        return plain
-    own, other = (plain, capped) if trains_plain else (capped, plain)
-    return other if TELLING_RATIO * _slope(other, angles) < _slope(own, angles) else own
-
-
-def _slope(ansatz: Ansatz, angles: Angles) -> float:
-    """How steep the loss of the default training is at these angles."""
-    estimator = StateEstimator(Simulator(ansatz), "auto")
-    return float(np.linalg.norm(estimator.gradient(ansatz.to_matrix(angles))[1] * angle_units(estimator)))
-
-
 def with_capped_penalties(plan: Plan, options: PlanOptions) -> Plan:
     try:
-        return make_plan(plan.model, options, caps_penalties=True)
+        return plain_plan(plan.model, options, caps_penalties=True)
     except LimitError:
         return plan
 

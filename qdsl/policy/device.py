@@ -13,31 +13,24 @@ from qdsl.compiler.circuits.calibration import assumed_errors, log_fidelity
 from qdsl.compiler.circuits.emit import parameter_matrix
 from qdsl.compiler.circuits.layers import build_blueprint
 from qdsl.compiler.circuits.transpiling import check_width, transpile_ansatz
-from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.plan.compaction import compacted
 from qdsl.compiler.plan.insertion import in_insertion_code
-from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_DEPTH, PlanOptions
+from qdsl.policy.plans import plain_plan
+from qdsl.policy.thresholds import LARGEST_BINARY_CODE, LEAST_FIDELITY_SHARE, MOST_STATES_TO_TRY
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.simulate.losses import best_of
 from qdsl.simulate.simulator import Simulator
-from qdsl.train.gradient import polish, train
-from qdsl.train.on_state import train_on_state
-from qdsl.train.schedules import angle_units, ramps
+from qdsl.train.gradient import train
 
 DEPTHS = (1, 2, 3, 4, 6, 8)
 CODE_DEPTHS = (1, 2, 3)  # with more angles than these have, training does more of the work than the couplings
-MOST_STATES_TO_TRY = 2**14
-LARGEST_BINARY_CODE = 8
 MOST_GUESSES = 64
-LEAST_FIDELITY_SHARE = 0.4  # of the best trial's, under which no deeper circuit is tried
 TRIAL_EFFORT = 0.15
-ROUNDED_ANGLES_LOSS = 0.2  # the share of the gain that rounding the angles, or another seed, may cost
-ROUNDING = 0.02  # of the largest angle of its name, by which rounding may move one
 
 
 @dataclass(frozen=True)
@@ -68,10 +61,10 @@ class _Scored(NamedTuple):
     trial: Trial
 
 
-def adapt(ansatz: Ansatz, options: Options, device: Any, with_code: bool = True) -> tuple[Ansatz, list[Trial]]:
+def adapt(ansatz: Ansatz, options: Options, device: Any) -> tuple[Ansatz, list[Trial]]:
     """What the user chose stays as chosen. The rest is weighed by fidelity and, where it is quick, by training."""
     plans = list(device_plans(ansatz.plan, options.plan))
-    if with_code and (code := _insertion_code(ansatz, options)):
+    if code := _insertion_code(ansatz, options):
         plans.append(("insertion code", code.plan))
     if len(plans) == 1 and (options.layers.depth or plans[0][1].states > MOST_STATES_TO_TRY):
         return _unrivalled(plans[0][0], replace(ansatz, plan=plans[0][1], depth=1), options, device)
@@ -107,54 +100,11 @@ def _unrivalled(name: str, shallow: Ansatz, options: Options, device: Any) -> tu
     return replace(shallow, depth=depth), [Trial(name, depth, None, None, chosen=True)]
 
 
-def adapted_for(angles: Angles, ansatz: Ansatz, options: Options, device: Any) -> tuple[Ansatz, list[Trial]]:
-    """The circuit that given angles belong to: the device's own if they were trained for it, and else `ansatz`."""
-    if (code := _insertion_code(ansatz, options)) and _are_the_trained_ones(angles, code, options):
-        candidate = _Candidate("insertion code", code, *_error_costs(code, device, options.seed))
-        return code, [replace(_best_depth(candidate, options.replaced(depth=code.depth), []).trial, chosen=True)]
-    plain = ansatz.plan.registers, ansatz.plan.mixers
-    if all((plan.registers, plan.mixers) == plain for _, plan in device_plans(ansatz.plan, options.plan)):
-        return ansatz, []
-    for depth in dict.fromkeys(
-        [options.layers.depth, None, ansatz.depth]
-    ):  # they may come back with or without --depth
-        adapted, trials = adapt(ansatz, options.replaced(depth=depth), device, with_code=False)
-        if _were_trained_for(angles, adapted, options):
-            return adapted, trials
-    return ansatz, []
-
-
-def _fitted(angles: Angles, ansatz: Ansatz) -> np.ndarray | None:
-    if angles.to_dict().keys() != ansatz.columns.keys() or ansatz.depth_of(angles) != ansatz.depth:
-        return None
-    try:
-        return ansatz.to_matrix(angles)
-    except QdslError:
-        return None
-
-
-def _are_the_trained_ones(angles: Angles, code: Ansatz, options: Options) -> bool:
-    """Good is not enough: a ramp that was written for another circuit does well in the code too."""
-    if (matrix := _fitted(angles, code)) is None:
-        return False
-    simulator = Simulator(code)
-    estimator = StateEstimator(simulator, options.training.loss)
-    ramp = ramps(estimator, code.depth)[0] * angle_units(estimator)
-    # Angles that an earlier release printed, after one descent from a ramp, keep their circuit too.
-    trainings = (lambda: polish(estimator, ramp), lambda: train_on_state(simulator, options.training, options.seed))
-    trained = (code.to_matrix(training()) for training in trainings)
-    return any((abs(matrix - each) <= ROUNDING * abs(each).max(axis=0)).all() for each in trained)
-
-
-def _were_trained_for(angles: Angles, ansatz: Ansatz, options: Options) -> bool:
-    if (matrix := _fitted(angles, ansatz)) is None:
-        return False
-    if ansatz.plan.states > MOST_STATES_TO_TRY:  # chosen by fidelity alone, whatever the angles
-        return True
-    simulator = Simulator(ansatz)
-    best = ansatz.to_matrix(train_on_state(simulator, options.training, options.seed))
-    given, trained = map(StateEstimator(simulator, options.training.loss).loss, (matrix, best))
-    return given <= trained + ROUNDED_ANGLES_LOSS * abs(trained) + 1e-12
+def has_rivals(plain: Ansatz, options: Options) -> bool:
+    """Whether any device could get another plan."""
+    own = plain.plan.registers, plain.plan.mixers
+    plans = (plan for _, plan in device_plans(plain.plan, options.plan))
+    return any((plan.registers, plan.mixers) != own for plan in plans) or bool(_insertion_code(plain, options))
 
 
 def _best_depth(candidate: _Candidate, options: Options, rivals: Sequence[_Scored]) -> _Scored:
@@ -213,7 +163,7 @@ def _insertion_code(ansatz: Ansatz, options: Options) -> Ansatz | None:
 
 def _replanned(model: Model, options: PlanOptions) -> Plan | None:
     try:
-        return make_plan(model, options)
+        return plain_plan(model, options)
     except QdslError:
         return None
 

@@ -15,7 +15,7 @@ from qdsl.formats.starts.reading import read_start
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import PlanOptions
-from qdsl.policy.angles import conflict
+from qdsl.policy.named_angles import conflict
 from qdsl.results.angles_file import given_angles, saved_width
 
 

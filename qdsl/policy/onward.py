@@ -1,31 +1,56 @@
 """Going on from one circuit's best sample, where its shots may well have missed the optimum."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from qdsl._support import deadline
+from qdsl.baselines.guessing import DRAWS_INTERRUPTED
 from qdsl.options.bundle import Options
+from qdsl.policy.run_plan import Choice, RunPlan
+from qdsl.policy.thresholds import FEWEST_STATES_TO_GO_ON, SURE_SIGHTINGS
 from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Findings
+from qdsl.running.compilation import Compilation
+from qdsl.running.sampling import holds_state
+from qdsl.search.choice import Method, method_for
+from qdsl.search.decomposer import Values
 
-SURE_SIGHTINGS = 10
-FEWEST_STATES = 2**10  # with no more, a small model would be the whole model, and many of them an enumeration
+
+class NextSearch(NamedTuple):
+    method: Method
+    options: Options
+    reason: str
+    start: Values | None
 
 
-def why_go_on(circuit: Findings) -> str | None:
+def follow_up(circuit: Compilation, holder: str | None) -> Choice:
+    """`holder` is an option that holds the run to one circuit."""
+    if holder:
+        return Choice("", f"the option `{holder}` holds the run to one circuit")
+    if circuit.options.warm.is_asked:
+        return Choice("", "a warm start is itself the way to go on")
+    if not holds_state(circuit):
+        return Choice("", f"on {circuit.backend.name}, the answer is that of its own shots")
+    if circuit.ansatz.plan.states <= FEWEST_STATES_TO_GO_ON:
+        return Choice("", "on so few states, a search would only enumerate them")
+    return Choice("search", f"only if fewer than {SURE_SIGHTINGS} shots give the circuit's best answer")
+
+
+def next_search(plan: RunPlan, found: Findings) -> NextSearch | None:
     """It reads the samples alone. A best answer that was seldom seen suggests a better one that never was."""
-    if circuit.exact is None or circuit.exact.states <= FEWEST_STATES:
+    training = found.angles and found.angles.training
+    is_stopped = (training and training.stopped_by) or found.why_no_guessing == DRAWS_INTERRUPTED
+    if plan.circuit is None or plan.run.follow_up is None or is_stopped or deadline.has_passed():
         return None
-    if circuit.objective is None:
-        return f"none of one circuit's {circuit.shots:,} shots was feasible"
-    seen = round(circuit.share_at(circuit.objective) * circuit.shots)
-    if seen >= SURE_SIGHTINGS:
+    seen = 0 if found.objective is None else round(found.share_at(found.objective) * found.shots)
+    if seen >= SURE_SIGHTINGS or not isinstance(method := method_for(plan.model, plan.options.work.checkpoint), Method):
         return None
-    return f"only {seen} of one circuit's {circuit.shots:,} shots gave its best answer, so a better may be unseen"
-
-
-def onward_options(options: Options) -> Options:
-    """What was asked of the one circuit does not suit small models."""
-    return options.replaced(shots=None, depth=None, mixer="auto")
+    options = plan.options.replaced(shots=None, depth=None, mixer="auto")  # those were for the one circuit
+    if not seen:
+        reason = f"none of one circuit's {found.shots:,} shots was feasible"
+        return NextSearch(method, options, reason, plan.circuit.decoder.best_attempt(found.counts))
+    reason = f"only {seen} of one circuit's {found.shots:,} shots gave its best answer, so a better may be unseen"
+    return NextSearch(method, options, reason, list(found.samples[0].values))
 
 
 def joined(circuit: Findings, search: Findings) -> dict[str, Any]:

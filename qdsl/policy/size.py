@@ -9,12 +9,22 @@ from qdsl.compiler.plan.layout import Layout
 from qdsl.compiler.plan.packing import pack_greedily
 from qdsl.compiler.plan.structure import find_structure
 from qdsl.model.model import Model
+from qdsl.options.stages import DecompositionOptions
+from qdsl.policy.thresholds import (
+    MOST_QUBITS_PLANNED_AT_ONCE,
+    MOST_ROUTE_STATES,
+    MOST_TABLE_BITS_A_STATE,
+    PACKING_MARGIN,
+)
 from qdsl.running.backends.choice import IDEAL, resolve
 
-MOST_QUBITS_PLANNED_AT_ONCE = 40
-# A register is listed bit by bit. A permutation of 11 is within the `states` limit, yet takes a minute to simulate.
-MOST_TABLE_BITS_A_STATE = 32  # for each state that the limit allows
-PACKING_MARGIN = 1.4  # in bits of state; the planner's packing has beaten the greedy one by up to 1.15
+
+def has_large_route(model: Model, options: DecompositionOptions) -> bool:
+    return any(
+        route.state_count > MOST_ROUTE_STATES or (options.max_size and len(route.nodes) > options.max_size)
+        for decision in model.decisions
+        if (route := decision.route)
+    )
 
 
 def why_far_too_large(model: Model, backend_option: Any) -> str | None:

@@ -12,7 +12,7 @@ from qdsl._support.files import read_source
 from qdsl.compiler.ir.angles import Angles
 from qdsl.options.checks import angle_options, checked
 from qdsl.options.stages import LayerOptions, PlanOptions
-from qdsl.policy.angles import AnglesFor
+from qdsl.results.angles_for import AnglesFor
 
 _REPAIR = "give the output of `solve --json` or `compile --train --json`, or a decoder file"
 

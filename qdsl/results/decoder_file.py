@@ -13,6 +13,7 @@ from qdsl.compiler.reformulate.reformulated import Reformulated, as_written, dum
 from qdsl.model.storage import dump_model, dump_poly, load_model, load_poly
 from qdsl.results.controls import Control, Controls
 from qdsl.results.decoder import Decoder
+from qdsl.results.run import Run
 from qdsl.results.stored_map import dump_map, load_map
 
 
@@ -25,9 +26,10 @@ def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
     model, written = decoder.model, as_written(decoder.model)
     dumped = {name: _dump_fact(fact) for name, fact in facts.items()}
     # Apart from the facts, since earlier releases refuse a fact that they do not know, and pass over another key.
-    comparisons = {
+    later_facts = {
         "p_optimal_start": (dumped.get("exact") or {}).pop("p_optimal_start", None),
         "controls": dumped.pop("controls", None),
+        "run": dumped.pop("run", None),
     }
     return {
         "name": Path(decoder.model.name).name,
@@ -37,13 +39,13 @@ def dump_decoder(decoder: Decoder, facts: Mapping[str, Any]) -> dict[str, Any]:
         "width": decoder.width,
         "readout": [[dump_poly(atom) for atom in atoms] for atoms in decoder.readout],
         "facts": dumped,
-        **({"comparisons": comparisons} if any(comparisons.values()) else {}),
+        **({"later_facts": later_facts} if any(later_facts.values()) else {}),
         **({"map": drawn} if (drawn := dump_map(model)) else {}),
     }
 
 
 def _dump_fact(fact: Any) -> Any:
-    return fact.to_dict() if isinstance(fact, Angles | Exact | Estimate | Controls) else fact
+    return fact.to_dict() if isinstance(fact, Angles | Exact | Estimate | Controls | Run) else fact
 
 
 def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
@@ -51,10 +53,12 @@ def load_decoder(content: Mapping[str, Any]) -> tuple[Decoder, dict[str, Any]]:
     facts = dict(content["facts"])
     for name, cls in (("angles", Angles), ("exact", Exact), ("estimate", Estimate)):
         facts[name] = cls(**facts[name]) if facts.get(name) else None
-    comparisons = content.get("comparisons", {})
-    facts["exact"] = facts["exact"] and replace(facts["exact"], p_optimal_start=comparisons.get("p_optimal_start"))
+    later_facts = content.get("later_facts", {})
+    facts["exact"] = facts["exact"] and replace(facts["exact"], p_optimal_start=later_facts.get("p_optimal_start"))
     facts["angles"] = facts["angles"] and replace(facts["angles"], circuit=facts.get("angles_for"))
-    if controls := comparisons.get("controls"):
+    if run := later_facts.get("run"):
+        facts["run"] = Run(**run)
+    if controls := later_facts.get("controls"):
         facts["controls"] = Controls(
             Control(**controls["uniform"]), Control(**controls["uncoupled"]), controls.get("note")
         )

@@ -10,10 +10,21 @@ from qdsl.compiler.ir.plan import Enforcement, Plan
 from qdsl.compiler.reformulate.reformulated import Reformulated
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
-from qdsl.policy.alternatives import Alternative
 
 NOISE_FIDELITY = 0.1
 SAME_GUESSING = "guesses that are drawn for comparison are of this simpler model too"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The whole circuit's size under one way to enforce a family, before transpiling."""
+
+    enforced_by: str
+    chosen: bool = False
+    states: int | None = None
+    qubits: int | None = None
+    two_qubit_gates: int | None = None
+    refused: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,9 @@ def explain(
     ways: Mapping[str, list[Alternative]],
 ) -> Explanation:
     last = {row.name: row for row in plan.enforcements}
-    kinds = Counter((register.description, mixer) for register, mixer in zip(plan.registers, plan.mixers, strict=True))
+    kinds = Counter(
+        (register.description, str(mixer)) for register, mixer in zip(plan.registers, plan.mixers, strict=True)
+    )
     return Explanation(
         qubits,
         plan.states,

@@ -13,6 +13,7 @@ from qdsl.results.controls import Controls
 from qdsl.results.guessing import Guesses, Guessing
 from qdsl.results.native import nested_values
 from qdsl.results.rounds import Rounds
+from qdsl.results.run import Run
 from qdsl.results.schedules import schedules
 from qdsl.results.usage import Usage
 
@@ -126,6 +127,7 @@ class Findings:
     broken_rules: tuple[str, ...] = ()  # by the best attempt, where no sample was feasible
     usage: Usage | None = None  # on a device or a fake: `jobs`, `qpu_seconds`, `failed_jobs` and `estimated`
     controls: Controls | None = None  # with `controls`: what the `uniform` and the `uncoupled` run reached
+    run: Run | None = None  # what was decided before the run began, and why
 
     @property
     def status(self) -> str:
@@ -210,6 +212,7 @@ class Findings:
             **({"schedules": routes} if (routes := self.schedules) else {}),
             **({"reason": self.proof} if self.proof else {}),
             **({"broken_rules": list(self.broken_rules)} if self.status == "no_feasible_sample" else {}),
+            **({"run": self.run.to_dict()} if self.run else {}),
             "backend": self.backend,
             **({"bond_limit": self.bond_limit} if self.bond_limit else {}),
             "seed": self.seed,

@@ -1,9 +1,9 @@
 """A model's plan, and all that is made from it."""
 
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 from qdsl._support import limits, progress
 from qdsl._support.warning import warn
@@ -15,31 +15,28 @@ from qdsl.compiler.ir.exact import Exact
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.model import Model
-from qdsl.options.bundle import Options, names
+from qdsl.options.bundle import Options
 from qdsl.options.stages import (
     DEFAULT_DEPTH,
     DEFAULT_SHOTS,
     DEFAULT_TRAIN_SHOTS,
     MOST_ESTIMATE_STATES,
-    PlanOptions,
     TrainingOptions,
 )
-from qdsl.policy.alternatives import compare_ways
-from qdsl.policy.angles import check_fit, describe_circuit, reuse
-from qdsl.policy.depth import for_rare_states, recognised
 from qdsl.results.angles_file import given_angles
+from qdsl.results.angles_for import describe_circuit
 from qdsl.results.decoder import Decoder
-from qdsl.results.explanation import Explanation, explain, on_device
+from qdsl.results.explanation import Alternative, Explanation, explain, on_device
 from qdsl.results.losing import warn_of_losing
 from qdsl.running.backend_training import train_on_backend
 from qdsl.running.backends.choice import resolve
-from qdsl.running.budget import Metered, check_budget
+from qdsl.running.budget import Metered
 from qdsl.running.forecast import planned_prices
 from qdsl.running.sampling import check_runnable, check_state_fits
 from qdsl.simulate import memory
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
-from qdsl.train.on_state import train_on_state, training_source
+from qdsl.train.on_state import train_on_state
 
 if TYPE_CHECKING:
     import numpy as np
@@ -61,73 +58,60 @@ def _within_limits(method: _Method) -> _Method:
     return cast(_Method, limited)
 
 
+@dataclass(frozen=True)
+class Design:
+    """The circuit that was chosen."""
+
+    ansatz: Ansatz
+    given_angles: Angles | None = None
+    trials: tuple[Any, ...] = ()  # the plans that were weighed for a device
+    is_adapted: bool = False  # whether the plan was chosen for one
+
+
+class Modes(Protocol):
+    """The choices that are asked for again: by each round's circuit, and by each `Program.train`."""
+
+    def trainer(self, plan: Plan, options: TrainingOptions) -> str: ...
+
+    def sampler(self, circuit: "Compilation") -> str: ...
+
+
+def metered(options: Options) -> Metered:
+    backend = resolve(options.sampling.backend, 0, options.suppression, options.sampling.bond_limit)
+    return Metered(backend, options.sampling.qpu_budget)
+
+
+def _as_written(model: Model, options: Options) -> Design:
+    given = given_angles(options.layers)[0]
+    depth = len(given.gamma) if given else options.layers.depth or DEFAULT_DEPTH
+    return Design(Ansatz(make_plan(model, options.plan), depth), given)
+
+
 class Compilation:
-    """The plan is made at once; circuits and the simulator on first use."""
+    """Circuits and the simulator are made on first use. It chooses nothing: `qdsl.policy.circuit` does."""
 
-    weighs_plans = True  # for a noisy device
-
-    def __init__(self, model: Model, options: Options, adapts_to_angles: bool = False) -> None:
-        self.model, self.options = model, options
-        backend = resolve(options.sampling.backend, 0, options.suppression, options.sampling.bond_limit)
-        self.backend = Metered(backend, options.sampling.qpu_budget)
-        self.trials: list[Any] = []
-        layers = options.layers
-        with limits.raised(options.limits):
-            progress.report("Planning")
-            given, made_for = given_angles(layers)
-            if reused := given and made_for and reuse(given, made_for, self._plan, options):
-                self.ansatz, given, planning = reused
-                self.options = replace(options, plan=planning)
-            else:
-                self.ansatz = self._chosen_ansatz(given, adapts_to_angles)
-        self._is_adapted = made_for.adapted if made_for and reused else bool(self.trials)
-        if given and layers.angles:
-            check_fit(given, self.ansatz, layers.angles, is_described=made_for is not None)
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        design: Design | None = None,
+        backend: Metered | None = None,
+        modes: Modes | None = None,
+    ) -> None:
+        """A search's small models need no more than the options: they take the planner's plan as it is."""
+        design = design or _as_written(model, options)
+        self.model, self.options, self.backend, self.modes = model, options, backend or metered(options), modes
+        self.ansatz, self.trials, self._is_adapted = design.ansatz, design.trials, design.is_adapted
+        given = design.given_angles
         self.given_angles: Angles | None = given and self.ansatz.to_angles(self.ansatz.to_matrix(given))
 
-    def _chosen_ansatz(self, given: Angles | None, adapts_to_angles: bool) -> Ansatz:
-        options, layers = self.options, self.options.layers
-        plan = self._plan(options.plan)
-        ansatz = Ansatz(plan, layers.depth or DEFAULT_DEPTH, layers.ansatz == "multi-angle")
-        ansatz = replace(ansatz, depth=ansatz.depth_of(given)) if given and not layers.depth else ansatz
-        limits.check("layers", ansatz.depth, "the circuit has {} layers")
-        device = self.backend.device
-        if given and self.weighs_plans:
-            ansatz = recognised(given, ansatz, options.plan, trains_plain=device is not None and bool(layers.depth))
-            if ansatz.plan.is_capped:
-                return ansatz
-        if device is not None and self.weighs_plans and (adapts_to_angles or not given):
-            from qdsl.compiler.circuits.calibration import has_noise
-            from qdsl.policy.device import adapt, adapted_for
+    @property
+    def sampler(self) -> str:
+        """The name of what samples, with `auto` resolved."""
+        return self.modes.sampler(self) if self.modes else self.backend.name
 
-            if has_noise(device.target) and given:
-                ansatz, self.trials = adapted_for(given, ansatz, options, device)
-            elif has_noise(device.target):
-                ansatz, self.trials = adapt(ansatz, options, device)
-        elif self.weighs_plans and not given:
-            ansatz = for_rare_states(ansatz, options.plan, is_depth_open=not layers.depth)
-        return ansatz
-
-    def _plan(self, options: PlanOptions) -> Plan:
-        return make_plan(self.model, options)
-
-    @classmethod
-    def as_asked(cls, model: Model, options: Options) -> Self:
-        """What a user's options mean, with a warning for each that this plan has no use for."""
-        if isinstance(options["backend"], str) and options["backend"].lower() == "ibm":
-            width = cls(model, options.replaced(backend=None)).blueprint.width
-            options = options.replaced(backend=resolve("ibm", width).device)
-        compilation = cls(model, options, adapts_to_angles=True)
-        plan = compilation.ansatz.plan
-        check_budget(options, compilation.backend)
-        if compilation.given_angles:
-            unused = names(TrainingOptions) + ["time_limit"] * (not options.warm.rounds)
-            options.warn_unused(unused, "the angles are given, so nothing is trained")
-        if not plan.violation:
-            options.warn_unused(["mu"], "no constraint has a penalty under an angle of its own")
-        if not plan.pinned:
-            options.warn_unused(["penalty_weight"], "the mixer and presolve keep every constraint of the circuit")
-        return compilation
+    def trainer(self, plan: Plan, options: TrainingOptions) -> str:
+        return self.modes.trainer(plan, options) if self.modes else "state"
 
     @property
     def shots(self) -> int:
@@ -200,14 +184,11 @@ class Compilation:
     def angles_for(self) -> dict[str, Any]:
         return asdict(describe_circuit(self.ansatz, self.options.plan, self._is_adapted))
 
-    @cached_property
-    @_within_limits
-    def explanation(self) -> Explanation:
+    def explained(self, ways: Mapping[str, list[Alternative]]) -> Explanation:
         from qdsl.compiler.circuits.transpiling import two_qubit_size
 
         device, size = self.backend.device, two_qubit_size(self.circuit)
         target = "all-to-all" if device is None else self.backend.name
-        ways = compare_ways(self.ansatz, self.blueprint, self.options.plan)
         explanation = explain(self.ansatz.plan, self.ansatz.depth, self.blueprint.width, size, target, ways)
         if self.ansatz.is_deepened:
             explanation = replace(explanation, depth_reason="valid states are rare")
@@ -224,7 +205,7 @@ class Compilation:
             return replace(self.given_angles, circuit=self.angles_for)
         options = options or self.options
         limits.check("shots", options.training.train_shots or 0, "{} training shots were asked for")
-        source = training_source(self.ansatz.plan, options.training)
+        source = self.trainer(self.ansatz.plan, options.training)
         self._check_trainable(source, options)
         with progress.following(options.callback, "training"), stopping.watching(options.work.time_limit) as watch:
             angles = self._trained_here(source, options, watch)

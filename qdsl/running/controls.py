@@ -25,7 +25,7 @@ from qdsl.running.warm import WarmCompilation
 from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductEstimator, ProductState
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
-from qdsl.train.on_state import train_on_state, training_source
+from qdsl.train.on_state import train_on_state
 from qdsl.train.sampled import train_without_gradients
 from qdsl.train.warm import train_tilted
 
@@ -52,7 +52,7 @@ def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing |
     """`guessing` is the same loop with no layers. The uncoupled loop follows its own samples."""
     lead, random = Lead.at_start(first), np.random.default_rng([first.options.seed, _STREAM])
     is_exact, sign = (
-        training_source(tilted(first.ansatz, None).plan, first.options.training) == "state",
+        first.trainer(tilted(first.ansatz, None).plan, first.options.training) == "state",
         first.model.sign,
     )
     objectives, chance = [], None

@@ -9,16 +9,17 @@ from qdsl.options.stages import SuppressionOptions
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
 from qdsl.results.guessing import counted
+from qdsl.results.run import Run
 from qdsl.running.backends.receipts import Receipt, new_receipt_path
 from qdsl.running.compilation import Compilation
 from qdsl.running.controls import control_facts
 from qdsl.running.forecast import require_a_run
-from qdsl.running.sampling import backend_name, check_runnable, holds_state, job_price, sample
+from qdsl.running.sampling import backend_name, holds_state, job_price, sample
 from qdsl.simulate.landscape import Landscape
 from qdsl.train.stopping import showing_on_interrupt
 
 
-def run_circuit(compilation: Compilation) -> Findings:
+def run_circuit(compilation: Compilation, run: Run) -> Findings:
     model, options = compilation.model, compilation.options
     landscape, name, sampling = checked_landscape(compilation), backend_name(compilation), options.sampling
     path = sampling.receipt or new_receipt_path()
@@ -30,7 +31,7 @@ def run_circuit(compilation: Compilation) -> Findings:
         facts = compilation.facts(angles)
         if facts["exact"]:
             compilation.warn_if_losing(angles, facts["exact"])
-        facts |= control_facts(compilation, angles)
+        facts |= control_facts(compilation, angles) | {"run": run}
         progress.report(f"Running on {name}")
         receipt = None
         if compilation.backend.is_hardware or sampling.receipt or not sampling.wait:
@@ -48,18 +49,22 @@ def run_circuit(compilation: Compilation) -> Findings:
 
 
 def checked_landscape(compilation: Compilation) -> Landscape | None:
-    """Refuse what cannot run, before any training. None where the states are not listed."""
-    plan, options = compilation.ansatz.plan, compilation.options
-    train_on = "auto" if compilation.given_angles or holds_state(compilation) else options.training.train_on
-    landscape = compilation.simulator.landscape if compilation.simulates(train_on) else None
-    if landscape and not landscape.feasible.any():
+    """Refuse an infeasible model before any training. None where the states are not listed."""
+    train_on = "auto" if compilation.given_angles or holds_state(compilation) else compilation.options.training.train_on
+    is_listed = compilation.simulates(train_on)
+    if is_listed:
+        refuse_infeasible(compilation)
+    _warn_unused(compilation, backend_name(compilation))
+    return compilation.simulator.landscape if is_listed else None
+
+
+def refuse_infeasible(compilation: Compilation) -> None:
+    if not compilation.simulator.landscape.feasible.any():
+        states = compilation.ansatz.plan.states
         raise InfeasibleError(
-            f"the model is infeasible: each of the {plan.states:,} candidate answers breaks a constraint",
+            f"the model is infeasible: each of the {states:,} candidate answers breaks a constraint",
             "relax one, or check the data",
         )
-    _warn_unused(compilation, backend_name(compilation))
-    check_runnable(compilation)
-    return landscape
 
 
 def _warn_unused(compilation: Compilation, backend: str) -> None:

@@ -21,7 +21,6 @@ from qdsl.simulate.simulator import Simulator
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-MOST_AER_WORK = 2**31  # amplitudes times gates: a few seconds
 WAY_OUT = "run it on a device (--backend ibm_NAME), sample it approximately (--backend aer_mps)"
 
 
@@ -35,6 +34,9 @@ class Runnable(Protocol):
 
     @property
     def shots(self) -> int: ...
+
+    @property
+    def sampler(self) -> str: ...
 
     @property
     def blueprint(self) -> Blueprint: ...
@@ -56,11 +58,7 @@ class Runnable(Protocol):
 
 def backend_name(compilation: Runnable) -> str:
     """The name of what samples, with `auto` resolved."""
-    if compilation.backend.name != "auto":
-        return compilation.backend.name
-    if compilation.ansatz.plan.width > 24:
-        return "subspace"
-    return "aer" if 2**compilation.blueprint.width * compilation.blueprint.size <= MOST_AER_WORK else "subspace"
+    return compilation.sampler
 
 
 def holds_state(compilation: Runnable) -> bool:

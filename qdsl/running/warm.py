@@ -1,5 +1,6 @@
 """A compilation whose circuit leans toward a start, and can be turned toward another without compiling again."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,15 +10,13 @@ import numpy as np
 from qdsl._support import limits, progress
 from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.angles import Angles
-from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.tilt import Centre, tilted, tilted_registers, with_open_turns
-from qdsl.compiler.plan.warm import make_warm_plan
-from qdsl.formats.starts.reading import read_start
+from qdsl.compiler.plan.warm import WarmPlan
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
-from qdsl.options.stages import PlanOptions
-from qdsl.policy.angles import describe_circuit
-from qdsl.running.compilation import Compilation
+from qdsl.results.angles_for import describe_circuit
+from qdsl.running.budget import Metered
+from qdsl.running.compilation import Compilation, Design, Modes
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
 from qdsl.train.warm import train_tilted
@@ -25,22 +24,10 @@ from qdsl.train.warm import train_tilted
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-_SHARED = ("model", "options", "backend", "trials", "given_angles", "start", "warm_plan")
+_SHARED = ("model", "options", "backend", "modes", "trials", "given_angles", "start", "warm_plan")
 
 
-def compilation_for(model: Model, options: Options) -> Compilation:
-    """What a user's options mean."""
-    if not options.warm.is_asked:
-        return Compilation.as_asked(model, options)
-    if options.layers.ansatz == "multi-angle":
-        raise QdslError("a warm start has one angle for the whole cost", "leave out --ansatz multi-angle")
-    if options.plan.mixer != "grover":
-        options.warn_unused(["mixer"], "with a warm start, each register's mixer turns about its tilted state")
-    _check_training(options)
-    return WarmCompilation.as_asked(model, options)
-
-
-def _check_training(options: Options) -> None:
+def check_warm_training(options: Options) -> None:
     if options.training.train_on == "backend":
         cause = "a warm start is trained on this machine, and its rounds are what learns from the backend"
         raise QdslError(cause, "leave out --train-on backend, and spend the shots on --rounds")
@@ -49,23 +36,19 @@ def _check_training(options: Options) -> None:
 class WarmCompilation(Compilation):
     """Without a start its ansatz is the plain one, for a cold first round."""
 
-    weighs_plans = False  # the trials for a device are about plain circuits
-
-    def __init__(self, model: Model, options: Options, adapts_to_angles: bool = False) -> None:
-        with limits.raised(options.limits):
-            self.start = None if options.warm.start is None else read_start(model, options.warm.start)
-        super().__init__(model, options, adapts_to_angles)
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        design: Design,
+        backend: Metered,
+        modes: Modes,
+        warm_plan: WarmPlan,
+        start: Sequence[Any] | None,
+    ) -> None:
+        super().__init__(model, options, design, backend, modes)
+        self.warm_plan, self.start = warm_plan, start
         self.first: WarmCompilation | None = None  # in a later round, whose slow parts serve this one
-        if self.backend.device is not None and not (options.layers.depth or self.given_angles):
-            self.ansatz = replace(self.ansatz, depth=1)  # noise makes rounds a better buy than layers
-        if self.start is not None:
-            centre = self.warm_plan.centre(self.start)
-            assert centre is not None
-            self.ansatz = tilted(self.ansatz, centre)
-
-    def _plan(self, options: PlanOptions) -> Plan:
-        self.warm_plan = make_warm_plan(self.model, options, self.start)
-        return self.warm_plan.plan
 
     def around(self, centre: Centre | None) -> "WarmCompilation":
         """None is for a round that has nothing to lean toward yet."""
@@ -128,7 +111,7 @@ class WarmCompilation(Compilation):
             return transpile_ansatz(with_open_turns(self.ansatz), slots, self.backend.device, self.options.seed), turns
 
     def _check_trainable(self, source: str, options: Options) -> None:
-        _check_training(options)
+        check_warm_training(options)
         super()._check_trainable(source, options)
 
     def _trained_here(self, source: str, options: Options, watch: stopping.Watch) -> Angles:

@@ -1,21 +1,22 @@
-"""Whether a model is solved as one circuit or as many, and by which decomposer."""
+"""The table of searches, and the first that takes a model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from qdsl._support.checkpoint import peek
 from qdsl._support.errors import QdslError
 from qdsl.model.model import Model
-from qdsl.options.stages import DecompositionOptions
 from qdsl.search.decomposer import Decomposer, NotDecomposable
-from qdsl.search.routes.size import has_large_route
 
 Saved = Mapping[str, Any] | None  # the search that a checkpoint holds
 
 
 @dataclass(frozen=True)
 class Method:
-    is_needed: Callable[[Model, DecompositionOptions], bool]  # every `solve` asks, so it imports nothing slow
+    name: str
+    suits_a_route: Callable[[Model], bool]  # better than one circuit, where the route is long
     prepare: Callable[[Model, Saved], Decomposer]  # or raises NotDecomposable
 
 
@@ -39,31 +40,34 @@ def _general(model: Model, saved: Saved) -> Decomposer:
 
 # The most specific first. The last takes any model.
 METHODS: tuple[Method, ...] = (
-    Method(has_large_route, _routes),
-    Method(lambda model, options: model.has_route_rules and has_large_route(model, options), _deliveries),
-    Method(lambda model, options: False, _general),
+    Method("tours", lambda model: True, _routes),
+    Method("routes with rules", lambda model: model.has_route_rules, _deliveries),
+    Method("any model", lambda model: False, _general),
 )
 
 
-def needed_methods(model: Model, options: DecompositionOptions) -> list[Method]:
-    """Those that beat one circuit on this model, even where the backend would hold it."""
-    return [method for method in METHODS if method.is_needed(model, options)]
-
-
-def decomposer_for(model: Model, saved: Saved = None, methods: Sequence[Method] | None = None) -> Decomposer:
-    """The first that takes the model. If none does, the error is the last one's."""
-    *first, last = methods or METHODS
-    for method in first:
+def method_for(model: Model, checkpoint: Path | None, methods: Sequence[Method] = METHODS) -> Method | NotDecomposable:
+    """The first that takes the model, with its preparing done; or else the last one's refusal."""
+    saved = peek("checkpoint", checkpoint, lambda content: dict(content["state"]))
+    for method in methods:
         try:
-            return method.prepare(model, saved)
-        except NotDecomposable:
-            continue
-    return last.prepare(model, saved)
+            decomposer = method.prepare(model, saved)
+        except NotDecomposable as error:
+            refusal = error
+        else:
+            return replace(method, prepare=lambda *_, ready=decomposer: ready)  # type: ignore[misc]
+    return refusal
+
+
+def decomposer_for(model: Model, checkpoint: Path | None = None, methods: Sequence[Method] | None = None) -> Decomposer:
+    if not isinstance(method := method_for(model, checkpoint, methods or METHODS), Method):
+        raise method
+    return method.prepare(model, None)
 
 
 def can_decompose(model: Model) -> bool:
+    """For advice in an error, so it raises no other."""
     try:
-        decomposer_for(model)
+        return isinstance(method_for(model, None), Method)
     except QdslError:
         return False
-    return True

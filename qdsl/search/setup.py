@@ -60,7 +60,7 @@ def set_up(
     """`sends` is False for a forecast, which is of a run from its beginning."""
     check_baseline(options)  # before a checkpoint fills in what was left open
     path = options.work.checkpoint
-    decomposer = decomposer_for(model, peek(_CHECKPOINT, path, lambda content: dict(content["state"])), methods)
+    decomposer = decomposer_for(model, path, methods)
     if options.warm.start is not None:
         start = read_start(model, options.warm.start)
     if path is None and sends and _is_for_hardware(options):

@@ -9,6 +9,7 @@ from qdsl._support.errors import BackendError, InfeasibleError, QdslError
 from qdsl.compiler.ir.angles import Angles
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
+from qdsl.policy.circuit import compiled
 from qdsl.policy.formulation import formulated
 from qdsl.results.findings import Findings
 from qdsl.results.guessing import counted
@@ -37,7 +38,7 @@ def measure(task: tuple[Model, Cell, Usage]) -> Measured:
     compilation = None
     try:
         with progress.listening(None):
-            compilation = Compilation(*formulated(model, cell.options))
+            compilation = compiled(*formulated(model, cell.options))
             _require_whole_cell(compilation, cell, before)
             rows = placed(cell, _measure(compilation, cell))
     except (InfeasibleError, BackendError, OverBudget):
@@ -73,7 +74,7 @@ def _require_whole_cell(compilation: Compilation, cell: Cell, before: Usage) -> 
 def assumed_usage(model: Model, cell: Cell) -> Usage:
     """Of a cell that ran with no account kept."""
     with progress.listening(None):
-        compilation = Compilation(*formulated(model, cell.options))
+        compilation = compiled(*formulated(model, cell.options))
         compilation.backend.assume(_prices(compilation, cell))
     return compilation.backend.spent.usage
 
@@ -161,7 +162,7 @@ def time_a_shot(model: Model, options: Options, device: Any) -> Row:
 
     try:
         with progress.listening(None):
-            compilation = Compilation(*formulated(model, options))
+            compilation = compiled(*formulated(model, options))
             check_width(compilation.blueprint.width, device)
             circuit = transpile_ansatz(compilation.ansatz, compilation.parameters, device, options.seed)
     except QdslError as error:

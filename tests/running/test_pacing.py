@@ -8,8 +8,8 @@ import pytest
 
 import qdsl
 from qdsl._support import deadline
-from qdsl.api.solving import TOO_SLOW
 from qdsl.baselines import guessing as baseline
+from qdsl.policy.preparing import TOO_SLOW
 from qdsl.results.findings import Findings
 
 KNAPSACK = """

@@ -9,11 +9,11 @@ from qiskit import qpy
 
 import qdsl
 from qdsl.options.stages import TrainingOptions
+from qdsl.policy.modes import AutoModes
 from qdsl.running.backend_training import train_on_backend
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import gradient as search
-from qdsl.train.on_state import training_source
 from tests.support.compiling import compiled
 
 RING = "param n = 8\nvar x[0..n-1]: binary\nmaximize cut: sum((x[i] - x[(i + 1) % n])**2 for i in 0..n-1)"
@@ -40,7 +40,7 @@ def run(cli):
     ],
 )
 def test_auto_takes_the_state_where_it_is_quick_or_needed(n, options, source):
-    assert training_source(compiled(ring(n)).ansatz.plan, TrainingOptions(**options)) == source
+    assert AutoModes().trainer(compiled(ring(n)).ansatz.plan, TrainingOptions(**options)) == source
 
 
 def test_the_estimate_is_reported_and_stored(run, cli):
@@ -161,7 +161,7 @@ def test_a_wide_circuit_with_no_choice_is_not_transpiled_on_trial():
     model = qdsl.parse("var x[0..39]: binary maximize sum((x[i] - x[j])**2 for i in 0..39 for j in 0..39 if i < j)")
     for asked, depth in ((None, 1), (2, 2)):
         compilation = compiled(model, backend="fake_fez", depth=asked)
-        assert (compilation.ansatz.depth, compilation.trials) == (depth, [])
+        assert (compilation.ansatz.depth, compilation.trials) == (depth, ())
 
 
 def test_ctrl_c_in_sampling_shows_the_trained_angles(run, monkeypatch):

@@ -3,6 +3,7 @@ import pytest
 
 import qdsl
 from qdsl.options.checks import CHOICES
+from qdsl.policy.alternatives import explanation_of
 from qdsl.simulate import tables
 from qdsl.simulate.losses import make_loss
 from tests.support.compiling import compiled
@@ -45,7 +46,7 @@ def test_costs_that_differ_by_rounding_are_ties():
 
 def test_a_model_too_large_to_simulate_is_refused_and_still_compiles():
     program = compiled(qdsl.parse("var x[0..59]: binary minimize sum(x[i] * x[i + 1] for i in 0..58)"), depth=1)
-    assert program.explanation.two_qubit_gates == 2 * 59
+    assert explanation_of(program).two_qubit_gates == 2 * 59
     with pytest.raises(qdsl.QdslError, match="over the `states` limit"):
         program.train(program.options.updated(train_on="state"))
 

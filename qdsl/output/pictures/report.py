@@ -14,6 +14,7 @@ from qdsl.output.pictures.canvas import render
 from qdsl.output.pictures.charts import draw_training
 from qdsl.output.pictures.markup import element, fragment, image, table
 from qdsl.output.pictures.plot import costs_drawing
+from qdsl.policy.alternatives import explanation_of
 from qdsl.results.findings import Findings, parts_alone
 from qdsl.running.compilation import Compilation
 
@@ -65,7 +66,7 @@ def _sections(result: Findings, compilation: Compilation | None) -> Iterator[str
         yield element("p", "Decoded counts come without their plan and circuit. `qdsl explain` shows the plan.")
         return
     try:
-        yield from sections.plan(compilation.explanation)
+        yield from sections.plan(explanation_of(compilation))
         yield element("h2", "Circuit")
         gates = compilation.logical_circuit
         yield from sections.circuit(gates, qubit_labels(compilation.ansatz.plan, gates.num_qubits))

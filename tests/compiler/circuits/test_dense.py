@@ -22,7 +22,7 @@ from qdsl.compiler.circuits.paths import best_line
 from qdsl.compiler.circuits.targets import working_part
 from qdsl.compiler.circuits.transpiling import native_circuit
 from qdsl.compiler.ir.tilt import with_open_turns
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 from tests.support.graphs import CUT, cubic, on_graph, scattered
 from tests.support.quadratic_models import DECLARATIONS, complete, cut_ansatz, quadratic_model
 from tests.support.states import largest_difference, on_aer
@@ -95,7 +95,7 @@ def test_missing_couplings_save_gates():
 
 
 def test_a_dense_model_gets_the_network_on_a_device():
-    plan = compiled(on_graph(CUT, complete(20)), depth=1, backend="fake_fez").explanation
+    plan = explained(on_graph(CUT, complete(20)), depth=1, backend="fake_fez")
     assert plan.two_qubit_gates <= 20**2 and plan.two_qubit_depth <= 3 * 20
 
 

@@ -14,7 +14,7 @@ from qdsl.compiler.circuits.emit import emit
 from qdsl.compiler.circuits.layers import build_blueprint
 from qdsl.compiler.circuits.line import fits_a_line, swap_network
 from qdsl.compiler.plan.compaction import compacted
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 from tests.support.random_models import bit_array, onehot, permutation, random_model, textbook_permutation, tour
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
 
@@ -110,8 +110,8 @@ def test_the_tiny_angles_of_huge_costs_reach_the_circuit(scale):
 )
 def test_sizes(cities, all_to_all, gates, depth):
     model = random_tour(cities, 0, "tsp_binary")
-    assert compiled(model, strategy="onehot", depth=1).explanation.two_qubit_gates <= all_to_all
-    plan = compiled(model, strategy="onehot", depth=1, backend="fake_fez").explanation
+    assert explained(model, strategy="onehot", depth=1).two_qubit_gates <= all_to_all
+    plan = explained(model, strategy="onehot", depth=1, backend="fake_fez")
     assert plan.two_qubit_gates <= gates and plan.two_qubit_depth <= depth
 
 

@@ -13,7 +13,7 @@ from qdsl.compiler.circuits.emit import append_gates
 from qdsl.compiler.ir.gates import Gates
 from qdsl.compiler.ir.normal import normalise
 from qdsl.model.polynomial import Poly
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 from tests.support.random_models import bit_array, relation
 from tests.support.states import largest_difference, on_aer, random_angles, simulated, sparse_amplitudes
 
@@ -80,19 +80,19 @@ def test_van_loading(models):
 
 def test_a_large_graphs_flag_is_small(models, shared):
     model = qdsl.load(models / "independent_set.qmod", qdsl.read_data(shared / "graphs" / "karate.gph"))
-    plan = compiled(model, strategy="oracle", depth=1).explanation
+    plan = explained(model, strategy="oracle", depth=1)
     assert plan.two_qubit_gates <= 1500 and plan.qubits <= 80
 
 
 @pytest.mark.parametrize("options", [{}, {"strategy": "oracle"}])
 def test_an_xor_is_linear(options):
     text = "var x[0..7]: binary constraint odd: " + " xor ".join(f"x[{i}]" for i in range(8)) + " via oracle"
-    assert compiled(qdsl.parse(text), depth=1, **options).explanation.two_qubit_gates < 40
+    assert explained(qdsl.parse(text), depth=1, **options).two_qubit_gates < 40
 
 
 def test_a_wide_knapsack_takes_no_slack(models):
     data = {"value": list(range(1, 31)), "weight": [1.5 + 7 * i % 23 for i in range(30)], "capacity": 150}
-    plan = compiled(qdsl.load(models / "knapsack.qmod", data), depth=1).explanation
+    plan = explained(qdsl.load(models / "knapsack.qmod", data), depth=1)
     assert (plan.states, plan.constraints[0].enforced_by) == (2**30, "oracle") and plan.qubits < 45
 
 
@@ -110,7 +110,7 @@ def test_a_huge_oracle_is_refused_by_name():
 
 def test_oracles_that_are_always_or_never_true():
     text = "var x[0..2]: binary constraint c: x[0] + 0.1 * x[1] + 0.2 * x[2] {} 1.3 via oracle"
-    assert compiled(qdsl.parse(text.format("<="))).explanation.constraints[0].enforced_by == "presolve"
+    assert explained(qdsl.parse(text.format("<="))).constraints[0].enforced_by == "presolve"
     assert qdsl.solve(qdsl.parse(text.format(">"))).status == "infeasible"
 
 

@@ -12,7 +12,7 @@ from qdsl.compiler.circuits import loads
 from qdsl.compiler.circuits.emit import append_gates
 from qdsl.compiler.ir.flags import Returns
 from qdsl.compiler.ir.gates import Gates
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 from tests.support.random_models import splits
 from tests.support.states import largest_difference, on_aer, random_angles, simulated, sparse_amplitudes
 
@@ -46,7 +46,7 @@ def test_three_customers_on_aer(models, mixer):
 @pytest.mark.parametrize("mixer", ["auto", "global"])
 @pytest.mark.parametrize(("name", "gates", "qubits"), [("P3", 600, 16), ("P2", 1450, 28)])
 def test_circuit_sizes(models, published, name, gates, qubits, mixer):
-    plan = compiled(load(models, published[name]), depth=1, mixer=mixer).explanation
+    plan = explained(load(models, published[name]), depth=1, mixer=mixer)
     assert plan.two_qubit_gates <= gates and plan.qubits <= qubits
 
 

@@ -29,7 +29,7 @@ from qdsl.compiler.circuits.sparse.router import route_by_swaps, swapped
 from qdsl.compiler.circuits.targets import working_part
 from qdsl.compiler.circuits.transpiling import ROUTERS, native_circuit
 from qdsl.compiler.ir.tilt import with_open_turns
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 from tests.support.graphs import CUT, INDEPENDENT_SET, cubic, on_graph, scattered
 from tests.support.quadratic_models import DECLARATIONS, complete, cut_ansatz, quadratic_model
 from tests.support.states import largest_difference, on_aer
@@ -159,14 +159,14 @@ def test_one_trial_chooses_the_depth_of_a_wide_plan_with_no_rival(monkeypatch, e
     for properties in device.target["cz"].values():
         properties.error = error
     monkeypatch.setattr(transpiling, "ROUTERS", [lambda *given: calls.append(given) or ()])
-    plan = compiled(on_graph(CUT, cubic(16)), backend=device).explanation
+    plan = explained(on_graph(CUT, cubic(16)), backend=device)
     assert (len(calls), plan.depth) == (2, depth)
 
 
 def test_a_plan_with_no_rival_is_transpiled_once(monkeypatch):
     calls = []
     monkeypatch.setattr(transpiling, "ROUTERS", [lambda *given: calls.append(given) or ()])
-    plan = compiled(on_graph(CUT, cubic(6)), backend=grid_device(), depth=2).explanation
+    plan = explained(on_graph(CUT, cubic(6)), backend=grid_device(), depth=2)
     assert len(calls) == 1 and [(trial.depth, trial.fidelity) for trial in plan.trials] == [(2, plan.fidelity)]
     with pytest.raises(qdsl.QdslError, match="needs 18 qubits"):
         compiled(on_graph(CUT, cubic(18)), backend=grid_device(), depth=2)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import qdsl
-from tests.support.compiling import compiled
+from tests.support.compiling import compiled, explained
 
 
 def plan_of(constraints, bits=5, **options):
     text = f"var x[0..{bits - 1}]: binary\nset S = 0..{bits - 1}\nminimize sum((i + 1) * x[i] for i in S)\n"
     lines = [f"constraint c{number}{'' if c[0] == '[' else ':'} {c}" for number, c in enumerate(constraints)]
-    return compiled(qdsl.parse(text + "\n".join(lines)), depth=1, **options).explanation
+    return explained(qdsl.parse(text + "\n".join(lines)), depth=1, **options)
 
 
 def ways(plan):
@@ -84,7 +84,7 @@ def test_presolve_fixes_and_drops():
 
 
 def test_a_forbidden_cell_stays_a_rule_in_a_permutation():
-    plan = compiled(qdsl.parse("var v: permutation(0..3) constraint shut: v[0, 0] == 0"), strategy="mixer").explanation
+    plan = explained(qdsl.parse("var v: permutation(0..3) constraint shut: v[0, 0] == 0"), strategy="mixer")
     assert plan.states == 24
     assert [(row.name, row.enforced_by) for row in plan.constraints] == [("v", "mixer"), ("shut", "penalty")]
 
@@ -151,4 +151,4 @@ def test_contradictions_are_proved(constraints):
     ],
 )
 def test_reasons_name_the_real_cause(text, why):
-    assert why in compiled(qdsl.parse(text), depth=1).explanation.constraints[-1].why
+    assert why in explained(qdsl.parse(text), depth=1).constraints[-1].why

@@ -1,8 +1,7 @@
 """Angles of an earlier run: finding the circuit that they belong to, and carrying them to another instance."""
 
-import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 from qdsl._support import limits
@@ -16,33 +15,9 @@ from qdsl.compiler.plan.insertion import in_insertion_code
 from qdsl.options.bundle import Options
 from qdsl.options.stages import PlanOptions
 from qdsl.policy.depth import with_capped_penalties
+from qdsl.results.angles_for import AnglesFor, fingerprint, mixer_names
 
-
-@dataclass(frozen=True)
-class AnglesFor:
-    """The circuit that some angles were made for. Results and decoder files hold it as `angles_for`."""
-
-    ansatz: str
-    depth: int
-    options: PlanOptions  # as the user gave them
-    adapted: bool  # whether the plan was then chosen for a device
-    strategy: str  # of that plan
-    mixers: list[str]  # each kind of register with its mixer
-    cost_scales: list[float]  # for gamma, and for mu
-    mixer_scale: float
-    fingerprint: str  # of the plan, with its data
-    warm: bool = False  # whether the circuit was tilted toward a start
-    capped: bool = False  # whether its steep penalties were
-    truncated: bool = False  # whether it was a tour in insertion code, with a part of its cost
-
-
-def describe_circuit(ansatz: Ansatz, options: PlanOptions, adapted: bool) -> AnglesFor:
-    plan, name = ansatz.plan, "multi-angle" if ansatz.multi_angle else "qaoa"
-    scales = cost_scales(plan), mixer_scale(plan)
-    described = plan.strategy, _mixers(plan), *scales, _fingerprint(plan)
-    return AnglesFor(
-        name, ansatz.depth, options, adapted, *described, capped=plan.is_capped, truncated=plan.is_truncated
-    )
+Planner = Callable[[PlanOptions], Plan]
 
 
 def conflict(made_for: AnglesFor, source: str, options: Options) -> QdslError | None:
@@ -66,7 +41,7 @@ def conflict(made_for: AnglesFor, source: str, options: Options) -> QdslError | 
 
 
 def reuse(
-    angles: Angles, made_for: AnglesFor, make_plan: Callable[[PlanOptions], Plan], options: Options
+    angles: Angles, made_for: AnglesFor, make_plan: Planner, options: Options
 ) -> tuple[Ansatz, Angles, PlanOptions] | None:
     """The circuit for these angles, the angles in its units, and the options that planned it.
 
@@ -82,7 +57,7 @@ def reuse(
     limits.check("layers", made_for.depth, "the circuit has {} layers")
     planning = _plan_options(made_for.options, options.plan)
     ansatz = Ansatz(_plan(make_plan(planning), planning, made_for), made_for.depth, made_for.ansatz == "multi-angle")
-    if _fingerprint(ansatz.plan) == made_for.fingerprint:
+    if fingerprint(ansatz.plan) == made_for.fingerprint:
         return ansatz, angles, planning
     if not file:
         _check_mixers(made_for, ansatz.plan, "the given angles")
@@ -118,19 +93,19 @@ def _plan(first: Plan, options: PlanOptions, made_for: AnglesFor) -> Plan:
         return with_capped_penalties(first, options)
     if made_for.truncated:
         return in_insertion_code(first) or first
-    if not made_for.adapted or _fingerprint(first) == made_for.fingerprint:
+    if not made_for.adapted or fingerprint(first) == made_for.fingerprint:
         return first
     from qdsl.policy.device import device_plans
 
     def likeness(plan: Plan) -> tuple[bool, ...]:
-        is_same = _fingerprint(plan) == made_for.fingerprint
-        return is_same, _mixers(plan) == made_for.mixers, plan.strategy == made_for.strategy
+        is_same = fingerprint(plan) == made_for.fingerprint
+        return is_same, mixer_names(plan) == made_for.mixers, plan.strategy == made_for.strategy
 
     return max([*(plan for _, plan in device_plans(first, options)), first], key=likeness)
 
 
 def _check_mixers(made_for: AnglesFor, plan: Plan, source: str) -> None:
-    if (mixers := _mixers(plan)) != made_for.mixers:
+    if (mixers := mixer_names(plan)) != made_for.mixers:
         cause = f"{source} are for other mixers ({', '.join(made_for.mixers)}) than this instance's"
         warn(f"{cause} ({', '.join(mixers)})", "they may carry over poorly")
 
@@ -143,15 +118,3 @@ def _rescaled(angles: Angles, made_for: AnglesFor, plan: Plan, file: str) -> Ang
         warn(f"the angles in {file} have none for this instance's penalties", "mu is gamma times their weight")
     turn = made_for.mixer_scale / mixer_scale(plan)
     return Angles([angle * ratios[0] for angle in angles.gamma], [angle * turn for angle in angles.beta], mu)
-
-
-def _mixers(plan: Plan) -> list[str]:
-    pairs = zip(plan.registers, plan.mixers, strict=True)
-    return sorted({f"{mixer} on {type(register).__name__}" for register, mixer in pairs})
-
-
-def _fingerprint(plan: Plan) -> str:
-    digest = hashlib.sha256(repr((plan.registers, plan.mixers, len(plan.oracles))).encode())
-    for generator in plan.generators:
-        digest.update(" ".join(f"{monomial}{value}" for monomial, value in sorted(generator.items())).encode())
-    return digest.hexdigest()[:16]

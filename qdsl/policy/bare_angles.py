@@ -1,0 +1,93 @@
+"""Which circuit do bare angles belong to? Nothing else looks at the values of angles.
+
+Bare `gamma`, `beta` and `mu` name no circuit. Written by hand, they run the plain plan. Printed by a command and given
+back to it, they run that command's circuit. So they run the plain plan unless they are what training gives on another.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qdsl._support import progress
+from qdsl._support.warning import warn
+from qdsl.compiler.ir.angles import Angles
+from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.options.bundle import Options
+from qdsl.options.stages import DEFAULT_DEPTH
+from qdsl.policy import modes
+from qdsl.policy.design import trained_design
+from qdsl.results.angles_for import fingerprint
+from qdsl.running.compilation import Compilation, Design
+from qdsl.simulate.estimators import StateEstimator
+from qdsl.train.schedules import angle_units
+
+ROUNDING = 0.02  # of the largest angle of its name, by which printing with three digits may move one
+
+
+def design_for_bare_angles(angles: Angles, plain: Ansatz, options: Options, device: Any) -> Design:
+    own, rival = fingerprint(plain.plan), None
+    for design, is_this_command in _trained_designs(plain, options, device):
+        if fingerprint(design.ansatz.plan) == own:
+            continue
+        if _are_trained_on(design, angles, options):
+            return replace(design, given_angles=angles)
+        rival = rival or (design if is_this_command else None)
+    if rival:
+        cause = "these angles name no circuit, so they run the plain plan, and training would choose another"
+        warn(
+            cause,
+            "pin either with --angles and the JSON of its run, or name one with --strategy and --mixer",
+        )
+    return Design(plain, angles)
+
+
+def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[tuple[Design, bool]]:
+    """Those of the angles' depth. Angles may come back with or without --depth, and from a simulator to a device."""
+    unplanned = options.replaced(gamma=None, beta=None, mu=None, angles=None)
+    for target in (None,) if device is None else (device, None):
+        if target is not None:
+            from qdsl.policy.device import has_rivals
+
+            if not has_rivals(plain, options):  # weighing plans is slow
+                continue
+        for depth in (None, plain.depth):
+            start = replace(plain, depth=depth or DEFAULT_DEPTH)
+            if (design := trained_design(start, unplanned.replaced(depth=depth), target)).ansatz.depth == plain.depth:
+                yield design, target is device
+
+
+def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
+    """They equal what this command trains, or training would not move them, as after another seed or release."""
+    ansatz = design.ansatz
+    needed = {name: ansatz.depth * (slots.stop - slots.start) for name, slots in ansatz.columns.items()}
+    if {name: len(each) for name, each in angles.to_dict().items()} != needed:
+        return False
+    trainer, given = modes.trainer(ansatz.plan, options.training).name, ansatz.to_matrix(angles)
+    if trainer == "backend":  # its jobs cannot be repeated for free
+        return False
+    local = options.replaced(gamma=None, beta=None, mu=None, angles=None, backend=None, qpu_budget=None, callback=None)
+    circuit = Compilation(ansatz.plan.model, local, design, modes=modes.AutoModes())
+    with progress.following(None, "training"):
+        if trainer == "state" and _is_a_minimum(StateEstimator(circuit.simulator, options.training.loss), given):
+            return True
+        return _agree(given, ansatz.to_matrix(circuit.train()))
+
+
+def _is_a_minimum(estimator: StateEstimator, given: np.ndarray) -> bool:
+    """Of the loss, which is 0 with no layers. Angles that do nothing are at rest too, so they must gain something."""
+    from scipy.optimize import minimize
+
+    units = angle_units(estimator)
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = estimator.gradient(point.reshape(given.shape) * units)
+        return value, (slopes * units).ravel()
+
+    found = minimize(loss, (given / units).ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-5, "maxfun": 20})
+    return found.fun < -1e-3 and _agree(given, found.x.reshape(given.shape) * units)
+
+
+def _agree(given: np.ndarray, trained: np.ndarray) -> bool:
+    return bool((abs(given - trained) <= ROUNDING * abs(trained).max(axis=0)).all())
