@@ -1,4 +1,4 @@
-"""The named arguments of kinds and functions, and what the route functions mean."""
+"""The named arguments of kinds and functions."""
 
 from qdsl.editor.outline import Token, depth, expects_kind
 from qdsl.model.functions import FUNCTIONS
@@ -16,16 +16,6 @@ ARGUMENT_MEANINGS = {
     "window": "For each location, (open, close). Service starts inside it, and an early vehicle waits.",
     "service": "For each location, how long a vehicle stays.",
     "vehicle": "One of the route's named vehicles.",
-}
-FUNCTION_MEANINGS = {
-    "arc": "1 when the route drives from i to j.",
-    "length": "The sum of the legs that the route drives.",
-    "longest": "The length of the longest trip.",
-    "visited": "1 when the stop is served.",
-    "before": "1 when both stops are on the same trip, and a is earlier.",
-    "position": "The stop's step in its trip, from 0. It is 0 for a stop that is left out.",
-    "arrival": "When service starts at the stop. It is 0 for a stop that is left out.",
-    "trips": "The number of trips that are not empty.",
 }
 
 

@@ -4,7 +4,7 @@ import re
 
 from qdsl._support.errors import printable
 from qdsl.editor.analysis import Analysis
-from qdsl.editor.arguments import ARGUMENT_MEANINGS, FUNCTION_MEANINGS, labels_after
+from qdsl.editor.arguments import ARGUMENT_MEANINGS, labels_after
 from qdsl.editor.outline import Outline, Statement, Symbol, expects_kind, expects_way
 from qdsl.model.functions import FUNCTIONS
 from qdsl.model.kinds import KINDS
@@ -37,7 +37,7 @@ def describe(outline: Outline, statement: Statement, at: int) -> str | None:
         return None
     form = FUNCTIONS[word].form
     forms = form + f"\n{form[:-1]}, vehicle = k)" * FUNCTIONS[word].takes_vehicle
-    return f"{_code(forms)}\n\n{_escaped(FUNCTION_MEANINGS.get(word, 'A function.'))}"
+    return f"{_code(forms)}\n\n{_escaped(FUNCTIONS[word].meaning)}"
 
 
 def describe_rule(outline: Outline, rule: Symbol, analysis: Analysis) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pygments.lexer import RegexLexer, bygroups
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from qdsl.model.functions import FUNCTIONS
 from qdsl.model.grounding import WAYS
 from qdsl.model.kinds import KINDS
 from qdsl.syntax.mistakes import KEYWORDS, OPERATOR_WORDS
@@ -35,7 +34,7 @@ class QmodLexer(RegexLexer):
             # `via` and `weight` are not reserved: what follows tells them from names.
             (rf"(via)(\s+)({_one_of(WAYS)})", bygroups(Keyword, Whitespace, Name.Constant)),
             (rf"weight(?=[ \t]+(?!{_one_of([*KEYWORDS, *OPERATOR_WORDS, 'via', 'weight'])})[\w(.])", Keyword),
-            (rf"{_one_of(FUNCTIONS)}(?=\s*\()", Name.Builtin),
+            (rf"{_NAME}(?=[ \t]*\()", Name.Builtin),  # only a function can be called
             (_NAME, Name),
             (r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", Number),
             (r"\.\.|\*\*|//|[=!<>]=|[-+*/%<>=]", Operator),

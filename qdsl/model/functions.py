@@ -16,6 +16,7 @@ from qdsl.model.indexing import Indexable
 from qdsl.model.keys import NumberKey, numeric
 from qdsl.model.operators import Algebra, number_repair, truth
 from qdsl.model.polynomial import Poly
+from qdsl.model.route_functions import MATRIX, ROUTE_FUNCTIONS, Matrix, Route, RouteFunction
 from qdsl.model.selection import Selection
 from qdsl.model.values import describe, is_mapping, is_number, items
 from qdsl.model.variables import Variables
@@ -46,6 +47,7 @@ class Function:
     streams: bool = False  # takes a comprehension entry by entry, never as a list
     work: Callable[[Any], int] = _length  # of a call, from its first argument
     takes_vehicle: bool = False  # as a last argument, `vehicle = k`
+    meaning: str = "A function."  # for editors
 
 
 def _entries(function: str, node: Node, value: Any) -> Iterable[Any]:
@@ -87,11 +89,23 @@ def _on_data(form: str, function: Callable[..., Any], **options: Any) -> Functio
     return Function(form, lambda context, nodes, *values: function(*values), **options)
 
 
-def _of_stops(name: str, stops: str, takes_vehicle: bool = False) -> Function:
-    def apply(context: Context, nodes: Sequence[Node], *values: Any, vehicle: Any = None) -> Poly:
-        return context.variables.of_stops(name, *values, vehicle=vehicle)
+def _of_route(name: str, entry: RouteFunction) -> Function:
+    matrices = [at for at, argument in enumerate(entry.arguments) if argument == MATRIX]
 
-    return Function(f"{name}(route{stops})", apply, arity=1 + stops.count(","), takes_vehicle=takes_vehicle)
+    def apply(context: Context, nodes: Sequence[Node], route: Any, *values: Any, vehicle: Any = None) -> Any:
+        arguments = list(values)
+        for at in matrices:
+            arguments[at] = Matrix(values[at], nodes[at + 1].text)
+        return entry.define(Route(context.variables, name, route, vehicle), *arguments)
+
+    return Function(
+        f"{name}({', '.join(['route', *entry.arguments])})",
+        apply,
+        arity=1 + len(entry.arguments),
+        work=_matrix_work if matrices else _length,
+        takes_vehicle=entry.takes_vehicle,
+        meaning=entry.meaning,
+    )
 
 
 def _keys(value: Any) -> Sequence[Any]:
@@ -170,28 +184,5 @@ FUNCTIONS = {
     "euclidean": _on_data("euclidean(coords)", matrices.euclidean, work=_matrix_work),
     "haversine": _on_data("haversine(lat_lon)", matrices.haversine, work=_matrix_work),
     "shortest_paths": _on_data("shortest_paths(roads)", _shortest_paths, work=_matrix_work),
-    "arc": Function(
-        "arc(route, i, j)",
-        lambda context, nodes, *values, **vehicle: context.variables.arc(*values, **vehicle),
-        arity=3,
-        takes_vehicle=True,
-    ),
-    "length": Function(
-        "length(route, dist)",
-        lambda context, nodes, *values, **vehicle: context.variables.length(*values, nodes[1].text, **vehicle),
-        arity=2,
-        work=_matrix_work,
-        takes_vehicle=True,
-    ),
-    "longest": Function(
-        "longest(route, dist)",
-        lambda context, nodes, route, matrix: context.variables.longest(route, matrix, nodes[1].text),
-        arity=2,
-        work=_matrix_work,
-    ),
-    "visited": _of_stops("visited", ", stop", takes_vehicle=True),
-    "before": _of_stops("before", ", a, b"),
-    "position": _of_stops("position", ", stop"),
-    "arrival": _of_stops("arrival", ", stop"),
-    "trips": _of_stops("trips", ""),
+    **{name: _of_route(name, entry) for name, entry in ROUTE_FUNCTIONS.items()},
 }

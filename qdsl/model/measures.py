@@ -1,6 +1,8 @@
-"""What the route functions say of a route: `visited`, `before`, `position`, `arrival`, `trips` and `longest`.
+"""The measures of a route: the few quantities from which every function in `route_functions.py` is defined.
 
-Each is a negative atom, like a length, so nothing is expanded until a circuit needs it.
+Each is a negative atom, like a length, so nothing is expanded until a circuit needs it. Their names are stored in
+decoder files. The judge's values are here, their polynomials in `compiler/plan/route_rules.py`, and a search reads
+each in its kernel.
 """
 
 from collections.abc import Iterable, Sequence

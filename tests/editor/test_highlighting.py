@@ -80,7 +80,7 @@ def test_words_follow_the_tables(read):
 
 def test_no_word_is_beyond_the_tables():
     listed = "|".join(re.findall(r"\(\?:([\w|]+)\)", json.dumps(GRAMMAR))).split("|")
-    assert set(listed) == {*KEYWORDS, *OPERATOR_WORDS, *KINDS, *FUNCTIONS, *WAYS, "via", "weight"}
+    assert set(listed) == {*KEYWORDS, *OPERATOR_WORDS, *KINDS, *WAYS, "via", "weight"}
     assert set(WAY_MEANINGS) == set(WAYS)
 
 
