@@ -6,7 +6,6 @@ import signal
 import statistics
 import subprocess
 import sys
-import time
 from itertools import pairwise, product
 from pathlib import Path
 from xml.etree import ElementTree
@@ -173,16 +172,23 @@ def test_ctrl_c_prints_what_is_done_and_replaces_no_file(study, monkeypatch):
     assert "after 3 of 6 runs" in stopped.out
 
 
+# The command line, saving after every cell, in a process that dies with no clean-up as its sixth cell begins.
+DYING = """
+import itertools, math, os, runpy
+from qdsl._support import checkpoint
+from qdsl.studies import run
+
+checkpoint.SAVING_SHARE, measure, cells = math.inf, run.measure, itertools.count()
+run.measure = lambda task: measure(task) if next(cells) < 5 else os._exit(9)
+runpy.run_module("qdsl", run_name="__main__")
+"""
+
+
 def test_a_killed_study_resumes_on_more_workers_with_the_same_results(study, models):
-    flags = [*map(str, PAPER), "--optimizer", "spsa", "--depth", "1..4", "--seeds", "8", "--json"]
-    command = [sys.executable, "-m", "qdsl", "study", "path.qmod", *flags, "--workers", "1", "--checkpoint", "saved"]
+    flags = [*map(str, PAPER), "--optimizer", "spsa", "--depth", "1..4", "--seeds", "3", "--json"]
+    command = [sys.executable, "-c", DYING, "study", "path.qmod", *flags, "--workers", "1", "--checkpoint", "saved"]
     environment = os.environ | {"PYTHONPATH": str(models.parent)}
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:  # noqa: S603
-        while process.poll() is None and not (Path("saved").exists() and json.loads(Path("saved").read_text())["rows"]):
-            time.sleep(0.005)
-        process.kill()
-    done = len(json.loads(Path("saved").read_text())["rows"])
-    assert 0 < done < 32
+    assert subprocess.run(command, stdout=subprocess.DEVNULL, env=environment, check=False).returncode == 9  # noqa: S603
     resumed = study(*flags, "--workers", 2, "--checkpoint", "saved")
-    assert f"{done} of 32 cells" in resumed.err
+    assert "5 of 12 cells" in resumed.err
     assert resumed.json == study(*flags, "--workers", 1).json
