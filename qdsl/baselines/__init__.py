@@ -1,1 +1,1 @@
-"""Random valid answers in bulk, for the baseline of guessing."""
+"""The baseline of guessing: every source of random valid answers, and their figures."""

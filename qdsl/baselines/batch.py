@@ -1,11 +1,11 @@
 """Many random values of a model's decisions at once, as arrays with an entry for each draw."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from qdsl.compiler.ir.columns import all_hold, evaluate
 from qdsl.compiler.ir.normal import magnitude
 from qdsl.model.derived import Derived, Extremum
 from qdsl.model.formula import holds
@@ -16,8 +16,8 @@ from qdsl.model.kinds.order import Order
 from qdsl.model.kinds.routes import Routes
 from qdsl.model.kinds.tour import Tour
 from qdsl.model.model import Model
-from qdsl.model.numbers import Number, exact
-from qdsl.model.polynomial import Monomial, Poly
+from qdsl.model.numbers import exact
+from qdsl.model.polynomial import Poly
 from qdsl.model.rows import PackedRow, stored
 
 LARGEST_EXACT = 2**53  # of the whole numbers in a float
@@ -34,24 +34,6 @@ def random_bits(random: np.random.Generator, size: int) -> np.ndarray:
 def shuffled(random: np.random.Generator, count: int, size: int) -> np.ndarray:
     """A column for each draw, with the numbers below `count` in random order."""
     return np.ascontiguousarray(random.permuted(np.tile(np.arange(count, dtype=np.int32), (size, 1)), axis=1).T)
-
-
-def evaluate(terms: Iterable[tuple[Monomial, Number]], column: Callable[[int], np.ndarray], size: int) -> np.ndarray:
-    """Products of bits are counted for each coefficient, which is far quicker than summing floats."""
-    total = np.zeros(size)
-    alike: dict[Number, list[Monomial]] = {}
-    for monomial, coefficient in terms:
-        alike.setdefault(coefficient, []).append(monomial)
-    for coefficient, monomials in alike.items():
-        are_bits = all(not monomial or monomial[0] >= 0 for monomial in monomials)
-        count = np.zeros(size, np.min_scalar_type(len(monomials)) if are_bits else float)
-        for monomial in monomials:
-            product = column(monomial[0]) if monomial else True
-            for atom in monomial[1:]:
-                product = product * column(atom)
-            count += product
-        total += float(coefficient) * count
-    return total
 
 
 class _Orders:
@@ -154,12 +136,7 @@ class Batch:
         return self._orders[first].column(atom - first)
 
     def valid(self) -> np.ndarray:
-        valid = np.ones(self.size, bool)
-        for formula in self.bulk.rules:
-            valid &= holds(formula, self._side)
-            if not valid.any():
-                break
-        return valid
+        return all_hold(self.bulk.rules, self._side, self.size)
 
     def objectives(self) -> np.ndarray:
         model = self.bulk.model

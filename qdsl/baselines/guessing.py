@@ -1,11 +1,10 @@
-"""As many random valid answers as there were shots, by the first way that can draw them in time."""
+"""The baseline of guessing: as many random valid answers as there were shots, from the first source that can."""
 
 import math
 import random as standard_random
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,21 +12,24 @@ import numpy as np
 from qdsl._support import deadline, progress
 from qdsl.baselines.batch import Batch, BulkModel
 from qdsl.baselines.registers import register_draws
+from qdsl.baselines.summary import MOST_VALUES, deviation, sampled, summarised
 from qdsl.baselines.walk import Walk, walk_for
 from qdsl.model.formula import relations
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, plain
 from qdsl.options.stages import DEFAULT_SHOTS
 from qdsl.results.findings import Findings
-from qdsl.results.guessing import MOST_TRIES, MOST_VALUES, MOST_WORK, Guesses, Guessing
+from qdsl.results.guessing import Guesses, Guessing
 
 if TYPE_CHECKING:
     from qdsl.simulate.landscape import Landscape
 
 # Work is counted in entries of arrays, and not in seconds, so that a seed gives the same baseline on any machine.
+# The bounds keep the baseline to a second or so. How each number was found was not recorded.
 MOST_REJECTED_WORK = 3 * 10**8
 MOST_KEPT_WORK = 10**9
 MOST_DECOMPOSED_WORK = 10**8
+MOST_TRIES, MOST_JUDGED = 20_000, 1_000_000  # one by one: answers; and atoms, terms and constraints
 MOST_JUDGED_BESIDE_A_SEARCH = 20_000  # stops and terms; an exact schedule is slow to work out
 ROUTE_STEP_WORK = 30
 RULE_TERM_WORK = 8  # a walk visits it in every sweep
@@ -51,18 +53,45 @@ Redraw = Callable[[Batch, np.random.Generator], np.ndarray]  # changes a batch, 
 Drawn = tuple[Guessing, Guesses | None]
 
 
+@dataclass
+class Request:
+    """What a source of draws is asked for, and what the sources share."""
+
+    model: Model
+    shots: int
+    random: np.random.Generator
+    landscape: "Landscape | None"  # where the run listed its states
+    is_search: bool
+    fits_floats: bool = True  # until a source finds otherwise
+
+    @property
+    def bulk(self) -> BulkModel | None:
+        return self._bulk if self.fits_floats else None
+
+    @cached_property
+    def _bulk(self) -> BulkModel | None:
+        return BulkModel(self.model, fills_trips=self.is_search) if BulkModel.takes(self.model) else None
+
+    @cached_property
+    def walk(self) -> Walk | None:
+        return walk_for(self.model)
+
+
 def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> Findings:
     """The findings with their baseline, unless that is settled, or they have no shots."""
-    model, parts = findings.model, findings.decomposition
-    if findings.guessing or findings.why_no_guessing or model is None or not (findings.shots or parts):
+    model, search = findings.model, findings.decomposition
+    if findings.guessing or findings.why_no_guessing or model is None or not (findings.shots or search):
         return findings
-    shots = (findings.shots * parts.subproblems or MOST_VALUES) if parts else findings.shots
+    shots = (findings.shots * search.subproblems or MOST_VALUES) if search else findings.shots
+    random = np.random.default_rng([findings.seed or 0, _STREAM])
     try:
         progress.report("Drawing random answers to compare with")
-        drawn = _guess(model, shots, findings.seed or 0, landscape, is_decomposed=bool(parts))
+        drawn = _guess(Request(model, shots, random, landscape, is_search=bool(search)))
     except KeyboardInterrupt:  # the answer is worth more than its baseline
         return replace(findings, why_no_guessing=DRAWS_INTERRUPTED)
-    if drawn is None:
+    if drawn and search:  # a mean needs fewer draws than a best
+        findings = replace(findings, decomposition=replace(search, random_objective=drawn[0].mean_objective))
+    if drawn is None or drawn[0].draws < min(shots, FEWEST_DRAWS):
         return replace(findings, why_no_guessing=TOO_LATE if deadline.has_passed() else TOO_RARE)
     guessing, guesses = drawn
     if guessing.draws < shots:
@@ -71,59 +100,57 @@ def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> F
     return replace(findings, guessing=guessing, guesses=findings.guesses or guesses)
 
 
-def _guess(model: Model, shots: int, seed: int, landscape: "Landscape | None", is_decomposed: bool) -> Drawn | None:
-    random = np.random.default_rng([seed, _STREAM])
+def _guess(request: Request) -> Drawn | None:
+    """From the first source that gives all the draws, or else from the one that gives most."""
     fewer = []
-    for drawn in _attempts(model, shots, random, landscape, is_decomposed):
-        if drawn and drawn[0].draws == shots:
+    for source in SOURCES:
+        try:
+            drawn = source(request)
+        except ArithmeticError:
+            request.fits_floats = False
+            continue
+        if drawn and drawn[0].draws == request.shots:
             return drawn
         fewer += [drawn] if drawn else []
-        if deadline.has_passed():
-            if landscape:  # which takes no time to speak of
-                return _from_landscape(model, landscape, shots, random)
-            break
-    most = max(fewer, key=lambda drawn: drawn[0].draws, default=None)
-    return most if most and most[0].draws >= FEWEST_DRAWS else None
+    return max(fewer, key=lambda drawn: drawn[0].draws, default=None)
 
 
-def _attempts(
-    model: Model, shots: int, random: np.random.Generator, landscape: "Landscape | None", is_decomposed: bool
-) -> Iterator[Drawn | None]:
-    if landscape and shots > MOST_SHOTS_DRAWN_SINGLY:
-        yield _from_landscape(model, landscape, shots, random)
-    bulk = None
-    with suppress(ArithmeticError):
-        if BulkModel.takes(model):
-            bulk = BulkModel(model, fills_trips=is_decomposed)
-            yield _in_batches(bulk, shots, random)
-            if is_decomposed and len(bulk.rules) > MANY_RULES and (walk := walk_for(model)):
-                yield _in_batches(bulk, shots, random, _walking(walk), WALKED)
-                return
-            if bulk.rules and (registers := register_draws(model)):
-                yield _in_batches(bulk, shots, random, registers.redraw)
-            if not landscape and (walk := walk_for(model)):
-                yield _in_batches(bulk, shots, random, _walking(walk), WALKED)
-            if not landscape:
-                return
-    if landscape:
-        yield _from_landscape(model, landscape, shots, random)
-    work = MOST_JUDGED_BESIDE_A_SEARCH if is_decomposed and model.has_route_rules else MOST_WORK
-    yield _one_by_one(model, shots, int(random.integers(2**62)), work)
+def _many_from_landscape(request: Request) -> Drawn | None:
+    return _from_landscape(request) if request.shots > MOST_SHOTS_DRAWN_SINGLY else None
 
 
-def _walking(walk: Walk) -> Redraw:
+def _from_kinds(request: Request) -> Drawn | None:
+    """Rejection sampling, with each decision drawn uniformly from its kind."""
+    return _in_batches(request) if request.bulk else None
+
+
+def _from_registers(request: Request) -> Drawn | None:
+    """Rejection sampling from the registers that a plan would use."""
+    bulk = request.bulk
+    if not (bulk and bulk.rules) or deadline.has_passed():
+        return None
+    if request.is_search and len(bulk.rules) > MANY_RULES and request.walk:
+        return None
+    registers = register_draws(request.model)
+    return _in_batches(request, registers.redraw) if registers else None
+
+
+def _by_walk(request: Request) -> Drawn | None:
+    """A Markov chain, where no landscape can give exact draws."""
+    if request.landscape or not request.bulk or deadline.has_passed() or not (walk := request.walk):
+        return None
+
     def redraw(batch: Batch, random: np.random.Generator) -> np.ndarray:
         batch.columns |= enumerate(walk.draw(random, batch.size))
         return np.ones(batch.size, bool)
 
-    return redraw
+    return _in_batches(request, redraw, WALKED)
 
 
-def _in_batches(
-    bulk: BulkModel, shots: int, random: np.random.Generator, redraw: Redraw | None = None, caveat: str = ""
-) -> Drawn | None:
+def _in_batches(request: Request, redraw: Redraw | None = None, caveat: str = "") -> Drawn | None:
     """By rejection. It stops short where the draws have taken too much work, or at the deadline."""
-    model = bulk.model
+    model, bulk, shots, random = request.model, request.bulk, request.shots, request.random
+    assert bulk
     terms = sum(len(relation.poly) + 8 for rule in bulk.rules for relation in relations(rule))
     terms += QUANTITY_TERM_WORK * sum(1 + len(poly) for quantity in model.derived for poly in quantity.polys)
     width = bulk.width * (ROUTE_STEP_WORK if bulk.routes else 1)
@@ -157,9 +184,9 @@ def _in_batches(
     if not (verdict := model.judge(best)).feasible:
         raise ArithmeticError("rounding let an invalid answer pass")
     objectives = np.concatenate(kept)
-    mean, shown = float(objectives.mean()), objectives[:MOST_VALUES].tolist()
+    mean = float(objectives.mean())
     guessing = Guessing(plain(verdict.objective), mean, drawn, float(objectives.std()), caveat or _split(bulk))
-    return guessing, Guesses(tuple(shown), (1,) * len(shown), mean, len(shown))
+    return guessing, sampled(objectives[:MOST_VALUES].tolist(), mean)
 
 
 def _split(bulk: BulkModel) -> str:
@@ -168,9 +195,10 @@ def _split(bulk: BulkModel) -> str:
     return SPLIT_WHEN_FULL if bulk.fills_trips else SPLIT_AT_RANDOM
 
 
-def _from_landscape(model: Model, landscape: "Landscape", shots: int, random: np.random.Generator) -> Drawn | None:
-    levels = np.flatnonzero(landscape.answers)
-    if not len(levels):
+def _from_landscape(request: Request) -> Drawn | None:
+    """One multinomial draw over the listed objectives. It takes no time to speak of, so no deadline stops it."""
+    model, landscape, shots, random = request.model, request.landscape, request.shots, request.random
+    if not landscape or not len(levels := np.flatnonzero(landscape.answers)):
         return None
     counts = random.multinomial(shots, landscape.answers[levels] / landscape.answers.sum())
     costs, shares = landscape.objective[levels[counts > 0]], counts[counts > 0] / shots
@@ -178,31 +206,37 @@ def _from_landscape(model: Model, landscape: "Landscape", shots: int, random: np
         mean = float(np.nan_to_num(shares @ costs))
     best = model.sign * float(np.nan_to_num(costs.min()))
     best = round(best) if abs(best) < 2**53 and best.is_integer() else best
-    return Guessing(best, model.sign * mean, shots, _deviation(np.nan_to_num(costs), shares)), None
+    return Guessing(best, model.sign * mean, shots, deviation(np.nan_to_num(costs), shares)), None
 
 
-def _deviation(values: np.ndarray, shares: np.ndarray | None = None) -> float:
-    unit = float(np.abs(values).max()) or 1.0  # taken out, lest the squares overflow
-    offsets = values / unit - np.average(values / unit, weights=shares)
-    return unit * float(np.sqrt(np.average(offsets**2, weights=shares)))
-
-
-def _one_by_one(model: Model, shots: int, seed: int, work: int) -> Drawn | None:
-    """For kinds that have no draws in bulk, and numbers that floats cannot hold."""
+def _one_by_one(request: Request) -> Drawn | None:
+    """Rejection sampling by the judge, for kinds that have no draws in bulk, and numbers that floats cannot hold."""
+    if request.bulk:
+        return None
+    model, shots = request.model, request.shots
+    work = MOST_JUDGED_BESIDE_A_SEARCH if request.is_search and model.has_route_rules else MOST_JUDGED
     size = len(model.decisions) + sum(len(each.route.members) for each in model.decisions if each.route)
     size += len(model.objective) + sum(4 * len(family.instances) for family in model.constraints)
-    source = standard_random.Random(seed)  # noqa: S311
+    source = standard_random.Random(int(request.random.integers(2**62)))  # noqa: S311
     found: list[Number] = []
-    for tried in range(1, 1 + min(MOST_TRIES, max(work // size + 1, FEWEST_DRAWS * (work < MOST_WORK)))):
+    for tried in range(1, 1 + min(MOST_TRIES, max(work // size + 1, FEWEST_DRAWS * (work < MOST_JUDGED)))):
         verdict = model.judge([decision.kind.random_value(source) for decision in model.decisions])
         found += [verdict.objective] * verdict.feasible
         if len(found) == shots or (tried * size >= LAST_JUDGED and deadline.has_passed()):
             break
     if not found:
         return None
-    mean = Fraction(sum(found), len(found))
-    deviation = _deviation(np.array([float(plain(each)) for each in found]))
-    best = plain(min(found, key=lambda objective: model.sign * objective))
-    shown = tuple(float(plain(each)) for each in found[:MOST_VALUES])
-    guesses = Guesses(shown, (1,) * len(shown), float(plain(mean)), len(shown))
-    return Guessing(best, float(plain(mean)), len(found), deviation), guesses
+    guessing = summarised(found, [1] * len(found), model.sign)
+    return guessing, sampled([float(plain(each)) for each in found], guessing.mean_objective)
+
+
+# In the order in which they are tried. Each gives None where it does not apply or finds nothing, and raises
+# ArithmeticError where floats would misjudge the model.
+SOURCES: tuple[Callable[[Request], Drawn | None], ...] = (
+    _many_from_landscape,
+    _from_kinds,
+    _from_registers,
+    _by_walk,
+    _from_landscape,
+    _one_by_one,
+)

@@ -1,5 +1,6 @@
-"""Uniform draws from the registers that a plan would use, for rules that chance alone hardly ever keeps."""
+"""Draws from a plan's registers, for rules that chance alone hardly ever keeps, and beside a warm start."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +9,14 @@ from qdsl._support.errors import QdslError
 from qdsl.baselines.batch import Batch
 from qdsl.compiler.ir.draws import uniform_states
 from qdsl.compiler.ir.normal import bit_of
+from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
 from qdsl.compiler.ir.registers.injection import Injection
 from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.permutation import Permutation
 from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.tilt import tilted_registers
 from qdsl.compiler.plan.packing import pack_greedily
 from qdsl.compiler.plan.structure import find_structure
 from qdsl.model.model import Model
@@ -64,3 +67,12 @@ def register_draws(model: Model) -> RegisterDraws | None:
     fixed = {atom: bit for atom, bit in structure.fixed.items() if atom in whole}
     choices = [each.read_atoms for each in model.decisions if each.kind.axes and each.first_atom in whole]
     return RegisterDraws([group.register for group in groups], fixed, choices) if whole else None
+
+
+def warm_start_counts(plan: Plan, shots: int, random: np.random.Generator) -> dict[str, int]:
+    """Samples of a warm-started initial state, which is a product over the registers."""
+    characters = np.full((plan.measured, shots), ord("0"), dtype=np.uint8)
+    for register in tilted_registers(plan):
+        states = random.choice(register.size, shots, p=register.chances)
+        characters[list(register.qubits)] += register.columns()[:, states]
+    return Counter(row.tobytes().decode() for row in characters[::-1].T)

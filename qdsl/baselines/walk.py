@@ -1,4 +1,4 @@
-"""Random walks among the valid answers of packing and covering problems, such as independent sets and knapsacks.
+"""Glauber dynamics on the valid answers of packing and covering problems, such as independent sets and knapsacks.
 
 A step gives one bit a random value, unless that breaks a rule. Clearing a bit (in a covering problem, setting one)
 never does, so all valid answers are connected, and the walk tends to the uniform distribution over them.
@@ -9,12 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qdsl.baselines.batch import LARGEST_EXACT, evaluate, random_bits
+from qdsl.baselines.batch import LARGEST_EXACT, random_bits
+from qdsl.compiler.ir.columns import evaluate
 from qdsl.compiler.ir.normal import Bound, magnitude, normalise
 from qdsl.model.formula import Formula, Logic, conjuncts, holds, relations, support
 from qdsl.model.model import Model
 from qdsl.model.polynomial import Monomial, Poly
 
+# How these were chosen was not recorded. No mixing time is proved, so the result says that the draws are a walk's.
 MOST_WALKERS = 8192
 FIRST_SWEEPS = 30
 SWEEPS_BETWEEN_DRAWS = 2

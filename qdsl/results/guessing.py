@@ -1,21 +1,12 @@
 """The baseline of guessing: the objectives that uniformly random valid answers have."""
 
-import sys
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import islice
-from typing import TYPE_CHECKING, Any
-
-from qdsl.model.model import Model
-from qdsl.model.numbers import plain
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qdsl.simulate.landscape import Landscape
 
 MOST_VALUES = 2000
-MOST_TRIES = 20_000
-MOST_WORK = 1_000_000  # atoms, terms and constraints judged: a few seconds
 
 
 @dataclass(frozen=True)
@@ -65,12 +56,3 @@ def counted(landscape: "Landscape", sign: int) -> Guesses | None:
         means = np.nan_to_num(np.bincount(bins, objectives * (sizes / totals[bins])))
         objectives, sizes = means[totals > 0], totals[totals > 0]
     return Guesses(tuple(objectives.tolist()), tuple(sizes.tolist()), mean, energy=energy)
-
-
-def judged_guesses(model: Model, answers: Iterable[Sequence[Any]]) -> Guesses | None:
-    """Those of some random answers that the model accepts. None if it accepts none."""
-    found = list(islice((verdict.objective for verdict in map(model.judge, answers) if verdict.feasible), MOST_VALUES))
-    if not found:
-        return None
-    objectives, mean = tuple(float(plain(objective)) for objective in found), Fraction(sum(found), len(found))
-    return Guesses(objectives, (1,) * len(found), float(mean) if abs(mean) <= sys.float_info.max else None, len(found))

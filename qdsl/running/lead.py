@@ -1,14 +1,15 @@
 """What the next round leans toward, and the same loop with no layers."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from qdsl._support import progress
+from qdsl.baselines.registers import warm_start_counts
+from qdsl.baselines.summary import summarised
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.tilt import Centre, centre_of, tilted, tilted_registers
+from qdsl.compiler.ir.tilt import Centre, centre_of, tilted
 from qdsl.model.numbers import Number, plain
 from qdsl.results.counts import ones
 from qdsl.results.findings import Findings, Sample
@@ -71,22 +72,12 @@ def guess_in_rounds(compilation: WarmCompilation, rounds: int) -> Guessing | Non
     samples: list[Sample] = []
     for number in range(rounds):
         progress.report("Guessing, for comparison", number / rounds)
-        counts = _drawn(tilted(compilation.ansatz, lead.centre).plan, compilation.shots, random)
+        counts = warm_start_counts(tilted(compilation.ansatz, lead.centre).plan, compilation.shots, random)
         found = decode_round(compilation, counts)
         samples += found.samples
         lead = lead.after(compilation, found)
     if not samples:
         return None
-    draws = sum(sample.count for sample in samples)
-    mean = sum(sample.objective * (sample.count / draws) for sample in samples)
-    deviation = math.hypot(*((sample.objective - mean) * (sample.count / draws) ** 0.5 for sample in samples))
-    best = min(samples, key=lambda sample: compilation.model.sign * sample.objective).objective
-    return Guessing(best, mean, draws, deviation, f"the same {'rounds' if rounds > 1 else 'tilt'} with no layers")
-
-
-def _drawn(plan: Plan, shots: int, random: np.random.Generator) -> Counts:
-    characters = np.full((plan.measured, shots), ord("0"), dtype=np.uint8)
-    for register in tilted_registers(plan):
-        states = random.choice(register.size, shots, p=register.chances)
-        characters[list(register.qubits)] += register.columns()[:, states]
-    return Counter(row.tobytes().decode() for row in characters[::-1].T)
+    caveat = f"the same {'rounds' if rounds > 1 else 'tilt'} with no layers"
+    objectives, draws = [sample.objective for sample in samples], [sample.count for sample in samples]
+    return summarised(objectives, draws, compilation.model.sign, caveat)

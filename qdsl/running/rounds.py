@@ -11,12 +11,12 @@ import numpy as np
 from qdsl._support import deadline, limits, progress
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.warning import log_notes, warn
+from qdsl.baselines.summary import counted
 from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.tilt import tilt_for
 from qdsl.model.numbers import plain
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
-from qdsl.results.guessing import counted
 from qdsl.results.rounds import Round, Rounds
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.backend import JobLost

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,6 @@ from qdsl.model.numbers import plain
 from qdsl.options.bundle import Options
 from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Decomposition, Findings, Sample
-from qdsl.results.guessing import judged_guesses
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.receipts import check_unused, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spending
@@ -33,7 +32,6 @@ from qdsl.search.setup import Setup, set_up
 from qdsl.train.stopping import INTERRUPT, TIME_LIMIT
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
-FEWEST_RANDOM_ANSWERS = 2
 
 
 @dataclass(frozen=True)
@@ -249,28 +247,17 @@ def _report(model: Model, state: _State, baseline: str | None) -> None:
     progress.report(f"{doing}; best so far: {best}", state.rounds_done / state.search.rounds)
 
 
-def _in_time(answers: Iterable[Values]) -> Iterator[Values]:
-    for count, answer in enumerate(answers, 1):
-        yield answer
-        if count >= FEWEST_RANDOM_ANSWERS and deadline.has_passed():
-            return
-
-
 def _findings(
     model: Model, setup: Setup, reason: str | None, values: Values, tally: Tally, stopped: str | None
 ) -> Findings:
-    decomposer, settings, start, usage = setup.decomposer, setup.settings, setup.start, setup.backend.usage
-    verdict, guesses = model.judge(values), None
-    try:
-        guesses = judged_guesses(model, _in_time(decomposer.random_answers(settings.seed)))
-    except KeyboardInterrupt:  # it must not cost the answer
-        stopped = INTERRUPT
+    settings, start, usage = setup.settings, setup.start, setup.backend.usage
+    verdict = model.judge(values)
     shots = settings.shots if tally.subproblems else 0
     summary = Decomposition(
         subproblems=tally.subproblems,
         max_size=settings.max_size,
         valid_share=tally.valid_shots / (tally.subproblems * shots) if shots else 1.0,
-        random_objective=guesses.mean if guesses else None,
+        random_objective=None,  # `with_guessing` draws it
         baseline=settings.baseline,
         stopped_by=stopped,
         reason=reason,

@@ -4,12 +4,12 @@ A batch has a row for each qubit, then one for each flag, then a row of ones; an
 """
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from qdsl.compiler.ir.normal import magnitude
+from qdsl.compiler.ir.columns import exactly
 from qdsl.compiler.ir.plan import Plan
 from qdsl.model.formula import Valuation
 from qdsl.model.polynomial import Monomial, Poly
@@ -36,19 +36,14 @@ class Rows:
 
     def valuation(self, batch: np.ndarray) -> Valuation:
         """Exact, for whole coefficients."""
-
-        def value_of(poly: Poly) -> np.ndarray:
-            kind: Any = np.int64 if magnitude(poly) < 2**62 else object
-            total = np.zeros(batch.shape[1], dtype=kind)
-            for monomial, coefficient in poly.items():
-                total[batch[[self.of[atom] for atom in monomial]].all(axis=0)] += int(coefficient)
-            return total
-
-        return value_of
+        return exactly(cache(lambda atom: batch[self.of[atom]] != 0), batch.shape[1])
 
 
 class BatchPoly:
-    """A polynomial in floats. Rows may hold fractions, which stand for independent bits with those means."""
+    """The multilinear extension of a polynomial, with its gradient and its restrictions, as sparse matrix products.
+
+    Rows may hold fractions, which stand for independent bits with those means.
+    """
 
     def __init__(self, poly: Mapping[Monomial, Any], rows: Rows) -> None:
         self._rows = rows
