@@ -9,15 +9,15 @@ import numpy as np
 from qdsl._support import stored
 from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.shell import quote
-from qdsl._support.warning import warn
 from qdsl.compiler.ir.angles import Angles, Estimate, Training
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_TRAIN_SHOTS
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.usage import QPU_BUDGET
-from qdsl.running.backends.backend import Counts, JobLost
+from qdsl.running.backends.backend import Counts
 from qdsl.running.backends.receipts import Receipt, new_receipt_path, numbered, read_receipt
 from qdsl.running.budget import OverBudget
+from qdsl.running.journal import Journal
 from qdsl.running.sample_estimator import SampleEstimator
 from qdsl.running.sampling import Runnable, backend_name, job_price, sample_each
 from qdsl.train import stopping
@@ -66,13 +66,14 @@ class _Jobs:
         )
         decoder["training_job"] = {"shots": self.shots, "angles": [angles.to_dict() for angles in batch]}
         path = first = numbered(self.receipt, "train", number)
-        attempt = 1
+        attempt, price = 1, job_price(self.compilation, self.shots, len(batch))
         while path.is_file():  # a lost job keeps its receipt, so that every later run counts its cost
             kept = _own_receipt(Receipt(path, backend.name, decoder))
             try:
-                return backend.collect(kept, job_price(self.compilation, self.shots, len(batch)))
-            except JobLost as error:
-                warn(error.cause, f"training job {number} goes on to its next attempt")
+                if counts := Journal(backend).collect(
+                    kept, price, f"training job {number} goes on to its next attempt"
+                ):
+                    return counts
             except BackendError as error:
                 raise BackendError(error.cause, f"try again, or delete {path} to have this job sent anew") from None
             path = numbered(first, "attempt", attempt := attempt + 1)

@@ -1,4 +1,4 @@
-"""The one loop of every decomposition: propose small models, sample them, merge, and judge the best answer."""
+"""The loop of large neighbourhood search: propose small models, sample them, merge, and judge the best answer."""
 
 import math
 import time
@@ -22,16 +22,16 @@ from qdsl.results.findings import Decomposition, Findings, Sample
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.receipts import check_unused, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spending
+from qdsl.running.journal import Entry, Journal, JournaledBackend
 from qdsl.search.choice import Method
 from qdsl.search.decomposer import BuiltSearch, Search, Values
 from qdsl.search.forecast import affordable_rounds, round_prices
-from qdsl.search.jobs import Pending, RoundJobs
 from qdsl.search.sampling import Sampler, Tally
 from qdsl.search.settings import CONTROLS
 from qdsl.search.setup import Setup, set_up
 from qdsl.train.stopping import INTERRUPT, TIME_LIMIT
 
-SECONDS_BETWEEN_CHECKPOINTS = 1.0
+SECONDS_BETWEEN_CHECKPOINTS = 1.0  # not tuned: the most work that a crash can cost
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,8 @@ class _Loop:
         self._model, self._setup, self._meter = model, setup, setup.backend
         self._deadline = time.monotonic() + deadline.seconds_left() / searches_left
         self._checkpoint = setup.checkpoint()
-        self._jobs = RoundJobs(self._meter, setup.path, receipt, self._save)
+        self._journal = Journal(self._meter, self._save)
+        self._jobs = JournaledBackend(self._meter, setup.path, receipt, self._journal)
         backend = self._meter if self._meter.device is None else self._jobs
         pace = math.inf if setup.path else self._deadline  # a resumed run keeps its own
         self._sampler = Sampler(setup.settings, backend, workers, pace)
@@ -113,9 +114,9 @@ class _Loop:
                 check_unused(numbered(receipt, "round", later + 1), has_decoder=False)
 
     @property
-    def pending(self) -> Pending | None:
-        pending = self._jobs.pending
-        return pending if pending and pending.round == self.state.rounds_done else None
+    def pending(self) -> Entry | None:
+        """The job of the round that is not yet merged."""
+        return self._journal.entries.get(self.state.rounds_done)
 
     @property
     def most_rounds(self) -> int | None:
@@ -130,10 +131,9 @@ class _Loop:
         sampler.angles, sampler.tally = content["angles"], Tally(saved["subproblems"], saved["valid_shots"])
         search, done = self._setup.decomposer.resume(sampler, saved), saved["rounds_done"]
         if jobs := content.get("jobs"):
-            meter.spent, self._jobs.pending = (
-                Spending.loaded(jobs["spent"]),
-                jobs["pending"] and Pending(**jobs["pending"]),
-            )
+            meter.spent = Spending.loaded(jobs["spent"])
+            if pending := jobs["pending"]:
+                self._journal.entries[pending["round"]] = Entry(**pending)
             self._budget, self._price = jobs["budget"], jobs["price"]
         elif meter.device is not None and done:  # before version 3, no account was kept
             meter.assume(round_prices(self._setup, search, sampler.angles, 0)[:1] * done)
@@ -183,7 +183,7 @@ class _Loop:
             lengths.append(time.monotonic() - began)
             self._fit_budget()
         if len(self._failures) == MOST_FAILURES_IN_A_ROW or (self._failures and not self._has_counts):
-            self._jobs.pending = None
+            self._journal.entries.clear()
             self.state = replace(self.state, rounds_done=self.state.rounds_done - len(self._failures))  # for a resume
             if not self._has_counts:
                 if isinstance(self._failures[-1], CutOff):

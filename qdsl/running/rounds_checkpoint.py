@@ -1,7 +1,6 @@
-"""The rounds so far, and their checkpoint. A round's job is noted before it is sent, so none is paid for twice."""
+"""The checkpoint of a warm start's rounds: the angles and counts of each, and the journal of their jobs."""
 
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from qdsl._support import stored
@@ -13,6 +12,7 @@ from qdsl.options.stages import PlanOptions, TrainingOptions
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.running.backends.backend import Counts
 from qdsl.running.budget import Spending
+from qdsl.running.journal import Entry, Journal
 from qdsl.running.sampling import job_price
 from qdsl.running.warm import WarmCompilation
 
@@ -20,28 +20,38 @@ _KIND = "rounds checkpoint"
 
 
 @dataclass(frozen=True)
-class Shots:
-    """One round. It has no counts while its job may be on its way, and no tag either once that has failed."""
+class RoundRecord:
+    """One round. It has no counts while its job may be on its way, or if that has failed."""
 
     angles: Angles
     counts: Counts | None = None
-    receipt: str | None = None
-    tag: str | None = None
     job_id: str | None = None
 
 
-class RoundLog:
+class RoundsCheckpoint:
     def __init__(self, compilation: WarmCompilation, backend: str) -> None:
         self._compilation = compilation
         path, settings = compilation.options.work.checkpoint, self._settings(backend)
         self._checkpoint = Checkpoint(_KIND, path, self._fingerprint, settings)
-        self.rounds: list[Shots] = self._checkpoint.load(self._read) or []
+        self.journal = Journal(compilation.backend, self.save)
+        self.rounds: list[RoundRecord] = self._checkpoint.load(self._read) or []
 
-    def note(self, number: int, shots: Shots) -> None:
-        self.rounds[number : number + 1] = [shots]
+    def save(self) -> None:
         backend = self._compilation.backend
         jobs = {} if backend.device is None else {"jobs": {"spent": backend.spent.dump()}}
-        self._checkpoint.save(lambda: {"rounds": list(map(_dumped, self.rounds)), **jobs})
+        self._checkpoint.save(lambda: {"rounds": list(map(self._dumped, range(len(self.rounds)))), **jobs})
+
+    def _dumped(self, number: int) -> dict[str, Any]:
+        record, entry = self.rounds[number], self.journal.entries.get(number)
+        estimate = record.angles.training and record.angles.training.estimate
+        return {
+            "angles": record.angles.to_dict(),
+            "counts": record.counts,
+            "receipt": entry and entry.receipt,
+            "tag": entry and entry.tag,
+            "job_id": record.job_id,
+            "estimate": estimate and asdict(estimate),
+        }
 
     def _fingerprint(self) -> str:
         return stored.fingerprint(dump_decoder(self._compilation.decoder, {})["model"])
@@ -63,27 +73,19 @@ class RoundLog:
             "qubit order": stored.fingerprint(dump_decoder(compilation.decoder, {})["readout"])[:8],
         }
 
-    def _read(self, content: dict[str, Any]) -> list[Shots]:
+    def _read(self, content: dict[str, Any]) -> list[RoundRecord]:
         rounds = []
-        for saved in map(dict, content["rounds"]):
-            estimate, train_on = saved.pop("estimate"), self._compilation.options.training.train_on
+        for number, saved in enumerate(content["rounds"]):
+            estimate, train_on = saved["estimate"], self._compilation.options.training.train_on
             training = Training((), estimate=estimate and Estimate(**estimate), train_on=train_on)
             angles = self._compilation.given_angles or Angles(**saved["angles"], training=training)
-            rounds.append(replace(Shots(**saved), angles=angles))
+            rounds.append(RoundRecord(angles, saved["counts"], saved["job_id"]))
+            if saved["tag"]:
+                self.journal.entries[number] = Entry(number, saved["tag"], saved["receipt"])
         compilation = self._compilation
         if "jobs" in content:
             compilation.backend.spent = Spending.loaded(content["jobs"]["spent"])
         elif compilation.backend.device is not None:  # version 1 kept no account
-            done = sum(shots.counts is not None for shots in rounds)
+            done = sum(record.counts is not None for record in rounds)
             compilation.backend.assume([job_price(compilation, compilation.shots)] * done)
         return rounds
-
-
-def _dumped(shots: Shots) -> dict[str, Any]:
-    estimate = shots.angles.training and shots.angles.training.estimate
-    receipt = shots.receipt and Path(shots.receipt).as_posix()
-    return vars(shots) | {
-        "angles": shots.angles.to_dict(),
-        "estimate": estimate and asdict(estimate),
-        "receipt": receipt,
-    }
