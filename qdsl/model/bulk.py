@@ -12,6 +12,7 @@ from qdsl.model.numbers import exact
 from qdsl.model.polynomial import Monomial, Poly, without_zeros
 from qdsl.model.values import is_number
 
+# Below this, a plain loop is used. How the crossover was found was not recorded.
 FEWEST_BINDINGS = 1000
 _NO_ATOM = 1 << 62
 

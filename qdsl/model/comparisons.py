@@ -24,6 +24,7 @@ from qdsl.model.values import describe, is_mapping, is_member, is_number, items,
 _RELATIONS = {**RELATIONS, ">=": operator.ge, ">": operator.gt}
 _DECISIONS = (Poly, Compare, Logic)
 _PLAIN = (int, str)
+# These change the time of grounding and its count of work, never a result. How they were chosen was not recorded.
 _SHORTEST_COUNTED_LIST = 64
 _WORK_PER_ENTRY = 4
 _FEWEST_KEPT_LISTS = 8

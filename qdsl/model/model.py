@@ -1,6 +1,6 @@
 """The ground model: what the user wrote, with data filled in. It alone judges an answer."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -204,14 +204,18 @@ class Model:
         if self.columns:
             atoms = self.atom_values(values)
             return {name: to_plain(poly.evaluate(atoms)) for name, poly in self.columns}
-        solution: dict[str, Any] = {}
+        return self.nested(values, label, to_plain)
+
+    def nested(self, values: Sequence[Any], key: Callable[[Any], Any], shown: Callable[[Any], Any]) -> dict[str, Any]:
+        """Each value, as `shown`, under its variable's name and then the `key` of each index."""
+        nested: dict[str, Any] = {}
         for decision, value in zip(self.decisions, values, strict=True):
-            *path, last = decision.name, *map(label, decision.index)
-            level = solution
-            for key in path:
-                level = level.setdefault(key, {})
-            level[last] = to_plain(value)
-        return solution
+            *path, last = decision.name, *map(key, decision.index)
+            level = nested
+            for part in path:
+                level = level.setdefault(part, {})
+            level[last] = shown(value)
+        return nested
 
     def atom_values(self, values: Sequence[Any]) -> dict[int, Number]:
         atoms: dict[int, Number] = {}

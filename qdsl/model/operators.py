@@ -18,6 +18,7 @@ from qdsl.model.rows import RealMap, Reals
 from qdsl.model.unfolding import unfolded
 from qdsl.model.values import describe, is_mapping, is_number
 
+# Bounds on, and units of, the work of grounding. How they were chosen was not recorded.
 MOST_INTERPOLATED_VALUES = 32
 _TERMS_BETWEEN_CHECKS = 256
 _WORK_PER_LIST = 4

@@ -14,6 +14,7 @@ from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, constant, variable
 from qdsl.model.sumsets import pairwise, sumset
 
+# A bound on the work of grounding. How it was chosen was not recorded.
 MOST_LISTED_STATES = 2**14
 
 Key = tuple[Number, ...]

@@ -5,6 +5,7 @@ from typing import Any
 
 from qdsl.model.numbers import Number, exact
 
+# These trade time for memory, and change no result. How they were chosen was not recorded.
 SHORTEST_LAZY_ROW = 32
 SHORTEST_PACKED_ROW = 400
 

@@ -5,6 +5,7 @@ from qdsl.model.formula import RELATIONS, Compare, Formula, connect
 from qdsl.model.polynomial import Poly
 from qdsl.model.quantities import Quantities
 
+# Bounds on the size of the logic. How they were chosen was not recorded.
 MOST_CASES = 1024
 MOST_EXTREMA = 2  # as in `max(..) - min(..) <= c`. The cases of a longer sum multiply
 

@@ -7,7 +7,7 @@ from qdsl._support.figures import number
 from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guessing
 
-STANDARD_ERRORS = 2  # that the circuit's mean must lead by, to count as better
+STANDARD_ERRORS = 2  # that the circuit's mean must lead by, to count as better; the usual 95% level
 
 
 def guessing_rows(result: Findings) -> Iterator[tuple[str, str]]:

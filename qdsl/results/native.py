@@ -9,16 +9,7 @@ from qdsl.model.values import to_plain
 
 def nested_values(model: Model, values: Sequence[Any]) -> dict[str, Any]:
     """Values by variable, nested by their indices."""
-    if model.columns:
-        return model.solution(values)
-    nested: dict[str, Any] = {}
-    for decision, value in zip(model.decisions, values, strict=True):
-        *path, last = decision.name, *map(_native, decision.index)
-        level = nested
-        for key in path:
-            level = level.setdefault(key, {})
-        level[last] = _native(value)
-    return nested
+    return model.solution(values) if model.columns else model.nested(values, _native, _native)
 
 
 def flat_names(model: Model) -> list[str]:

@@ -14,6 +14,7 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import variable
 
+# The effort for one sample. How these were chosen was not recorded.
 MOST_STEPS = 40
 MOST_MOVES_A_STEP = 48
 RULES_A_STEP = 2
@@ -58,7 +59,7 @@ class Repairer:
         return [kind.read(encoding) for kind, encoding in zip(kinds, state, strict=True)]
 
     def _search(self, state: list[Atoms], source: random.Random) -> bool:
-        """Change one decision of a broken constraint at a time, never back to an earlier state."""
+        """Min-conflicts with a tabu list: change one decision of a broken constraint, never to an earlier state."""
         atoms = {atom: value for pair in enumerate(state) for atom, value in self._atoms(*pair).items()}
         work_out(self._derived, atoms)
         violations = [_violation(rule, atoms) for rule in self._rules]

@@ -67,12 +67,11 @@ class _Jobs:
         decoder["training_job"] = {"shots": self.shots, "angles": [angles.to_dict() for angles in batch]}
         path = first = numbered(self.receipt, "train", number)
         attempt, price = 1, job_price(self.compilation, self.shots, len(batch))
+        then = f"training job {number} goes on to its next attempt"
         while path.is_file():  # a lost job keeps its receipt, so that every later run counts its cost
             kept = _own_receipt(Receipt(path, backend.name, decoder))
             try:
-                if counts := Journal(backend).collect(
-                    kept, price, f"training job {number} goes on to its next attempt"
-                ):
+                if counts := Journal(backend).collect(kept, price, then):
                     return counts
             except BackendError as error:
                 raise BackendError(error.cause, f"try again, or delete {path} to have this job sent anew") from None

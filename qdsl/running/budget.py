@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = ["MOST_FAILURES_IN_A_ROW", "CutOff", "Metered", "OverBudget", "Spending", "check_budget", "refuse_budget"]
 
+# Margins of safety. None was fitted to real jobs, since the tests reach no hardware.
 MOST_FAILURES_IN_A_ROW = 3
 LEAST_JOB_SECONDS = 3
 # A job's cap over its estimate: at least the first while IBM reports usage, and the second where it does not.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Entry:
+class JournalEntry:
     """A job that may have been sent. The tag finds it, also where its id never came back."""
 
     round: int  # counted from 0
@@ -34,13 +34,13 @@ class Journal:
     def __init__(self, meter: Metered, save: Callable[[], None] = lambda: None) -> None:
         """`save` writes the checkpoint that holds the entries."""
         self._meter, self._save = meter, save
-        self.entries: dict[int, Entry] = {}  # by round
+        self.entries: dict[int, JournalEntry] = {}  # by round
 
     @contextmanager
     def sending(self, number: int, receipt: Receipt | None, price: float = 0.0) -> Iterator[None]:
         """Around the submission. A job with no receipt cannot be collected, and so gets no entry."""
         if receipt and receipt.path:
-            self.entries[number] = Entry(number, receipt.tag, receipt.path.as_posix(), price)
+            self.entries[number] = JournalEntry(number, receipt.tag, receipt.path.as_posix(), price)
             self._save()
         try:
             yield

@@ -1,4 +1,4 @@
-"""What the next round leans toward, and the same loop with no layers."""
+"""The incumbent, at which the next round is warm-started, and the same rounds with no layers."""
 
 import math
 from dataclasses import dataclass

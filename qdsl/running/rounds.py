@@ -1,7 +1,6 @@
 """Rounds of one circuit, each warm-started at the incumbent, the best sample so far. All samples are pooled."""
 
 import math
-import time
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -67,7 +66,7 @@ class _Loop:
     def __init__(self, first: WarmCompilation) -> None:
         options = first.options
         self._first = first
-        self._deadline = min(deadline.moment(), time.monotonic() + (options.work.time_limit or math.inf))
+        self._deadline = deadline.clock() + min(deadline.seconds_left(), options.work.time_limit or math.inf)
         self.backend, self.planned = backend_name(first), options.warm.rounds or 1
         if self.planned > 1 and not options.sampling.wait:
             cause = "each round needs the samples of the one before, so none can be left in a queue"
@@ -100,7 +99,7 @@ class _Loop:
         lead, compilation, angles = Lead.at_start(self._first), self._first, None
         rounds, failures = self.saved.rounds, 0
         for number in range(self.planned):
-            if number >= len(rounds) and time.monotonic() >= self._deadline and self.done:
+            if number >= len(rounds) and deadline.clock() >= self._deadline and self.done:
                 return TIME_LIMIT
             if number < len(rounds) and not self._has_counts(number, compilation):
                 later = range(number + 1, len(rounds))
@@ -143,7 +142,7 @@ class _Loop:
             compilation.forget_transpiled()
         require_a_run(compilation, options)
         if angles is None:
-            left = options.work.time_limit and max(1e-9, self._deadline - time.monotonic())
+            left = options.work.time_limit and max(1e-9, self._deadline - deadline.clock())
             angles = compilation.train(options.replaced(time_limit=left))
         progress.report(f"{name} on {self.backend}", number / self.planned)
         receipt, path, tag = None, self._receipt_path(number), new_tag()

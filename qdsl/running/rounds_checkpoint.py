@@ -12,7 +12,7 @@ from qdsl.options.stages import PlanOptions, TrainingOptions
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.running.backends.backend import Counts
 from qdsl.running.budget import Spending
-from qdsl.running.journal import Entry, Journal
+from qdsl.running.journal import Journal, JournalEntry
 from qdsl.running.sampling import job_price
 from qdsl.running.warm import WarmCompilation
 
@@ -81,7 +81,7 @@ class RoundsCheckpoint:
             angles = self._compilation.given_angles or Angles(**saved["angles"], training=training)
             rounds.append(RoundRecord(angles, saved["counts"], saved["job_id"]))
             if saved["tag"]:
-                self.journal.entries[number] = Entry(number, saved["tag"], saved["receipt"])
+                self.journal.entries[number] = JournalEntry(number, saved["tag"], saved["receipt"])
         compilation = self._compilation
         if "jobs" in content:
             compilation.backend.spent = Spending.loaded(content["jobs"]["spent"])

@@ -21,6 +21,7 @@ from qdsl.search.setup import Setup, set_up
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+# How these two were chosen was not recorded.
 ROUNDS_PRICED = 3
 MARGIN = 2.0  # on the time of the shots, where a round's small models depend on the answer by then
 

@@ -1,7 +1,6 @@
 """The loop of large neighbourhood search: propose small models, sample them, merge, and judge the best answer."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -22,7 +21,7 @@ from qdsl.results.findings import Decomposition, Findings, Sample
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.receipts import check_unused, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spending
-from qdsl.running.journal import Entry, Journal, JournaledBackend
+from qdsl.running.journal import Journal, JournaledBackend, JournalEntry
 from qdsl.search.choice import Method
 from qdsl.search.decomposer import BuiltSearch, Search, Values
 from qdsl.search.forecast import affordable_rounds, round_prices
@@ -55,7 +54,7 @@ def solve_decomposed(
     setup = set_up(model, options, start, methods)
     report = partial(_findings, model, setup, reason)
     if setup.settings.is_classical:
-        values, stopped = setup.decomposer.solve_classically(setup.settings, deadline.moment())
+        values, stopped = setup.decomposer.solve_classically(setup.settings, deadline.clock() + deadline.seconds_left())
         return report(values, Tally(), stopped)
     with Workers(options.work.workers, options.work.scheduler) as workers:
         loop = _Loop(model, setup, options.sampling.receipt, workers, 1 + len(CONTROLS) * options.controls)
@@ -96,7 +95,7 @@ class _Loop:
     def __init__(self, model: Model, setup: Setup, receipt: Path | None, workers: Workers, searches_left: int) -> None:
         """The searches that are left, this one among them, share the time that is left."""
         self._model, self._setup, self._meter = model, setup, setup.backend
-        self._deadline = time.monotonic() + deadline.seconds_left() / searches_left
+        self._deadline = deadline.clock() + deadline.seconds_left() / searches_left
         self._checkpoint = setup.checkpoint()
         self._journal = Journal(self._meter, self._save)
         self._jobs = JournaledBackend(self._meter, setup.path, receipt, self._journal)
@@ -114,7 +113,7 @@ class _Loop:
                 check_unused(numbered(receipt, "round", later + 1), has_decoder=False)
 
     @property
-    def pending(self) -> Entry | None:
+    def pending(self) -> JournalEntry | None:
         """The job of the round that is not yet merged."""
         return self._journal.entries.get(self.state.rounds_done)
 
@@ -133,7 +132,7 @@ class _Loop:
         if jobs := content.get("jobs"):
             meter.spent = Spending.loaded(jobs["spent"])
             if pending := jobs["pending"]:
-                self._journal.entries[pending["round"]] = Entry(**pending)
+                self._journal.entries[pending["round"]] = JournalEntry(**pending)
             self._budget, self._price = jobs["budget"], jobs["price"]
         elif meter.device is not None and done:  # before version 3, no account was kept
             meter.assume(round_prices(self._setup, search, sampler.angles, 0)[:1] * done)
@@ -173,14 +172,14 @@ class _Loop:
     def _refine(self) -> str | None:
         due, lengths = 0.0, deque([0.0], maxlen=2)  # of the last rounds: one alone may have started the workers
         while self.state.rounds_done < self.state.search.rounds and len(self._failures) < MOST_FAILURES_IN_A_ROW:
-            if (began := time.monotonic()) + min(lengths) >= self._deadline:
+            if (began := deadline.clock()) + min(lengths) >= self._deadline:
                 return TIME_LIMIT
-            if time.monotonic() >= due or self._meter.device is not None:
+            if deadline.clock() >= due or self._meter.device is not None:
                 _report(self._model, self.state, self._setup.settings.baseline)
                 self._save()
-                due = time.monotonic() + SECONDS_BETWEEN_CHECKPOINTS
+                due = deadline.clock() + SECONDS_BETWEEN_CHECKPOINTS
             self._round()
-            lengths.append(time.monotonic() - began)
+            lengths.append(deadline.clock() - began)
             self._fit_budget()
         if len(self._failures) == MOST_FAILURES_IN_A_ROW or (self._failures and not self._has_counts):
             self._journal.entries.clear()

@@ -1,4 +1,4 @@
-"""The rules that come with a route's arguments, and its functions in terms of its steps."""
+"""The constraints that a route's arguments imply, and its measures as polynomials in its steps."""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass

@@ -14,7 +14,8 @@ from qdsl._support.errors import BackendError, LimitError
 from qdsl._support.memory import available_bytes
 
 _BYTES_PER_AMPLITUDE = 16
-_BATCHES = 16
+_BATCHES = 16  # of the shots, so that progress can be shown
+# A density matrix serves all shots at once, but has 4^n entries. How this crossover was found was not recorded.
 MOST_DENSITY_MATRIX_QUBITS = 10
 
 

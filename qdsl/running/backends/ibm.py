@@ -40,6 +40,7 @@ from qdsl.running.backends.billing import Charge, SessionClock, charge_of
 from qdsl.running.backends.preflight import MOST_QPU_SECONDS, check_job
 from qdsl.running.backends.receipts import Receipt
 
+# Between polls. They were not fitted to real jobs.
 LONGEST_PAUSE_SECONDS, LONGEST_BILLED_PAUSE_SECONDS = 15.0, 1.0
 USAGE_PAUSES_SECONDS = (0, 1, 2, 4)
 SOLVE_AGAIN = "solve again for a new job"

@@ -1,16 +1,16 @@
-"""A route's times, or its trips' lengths, as a course in whole units. Nothing is rounded."""
+"""A route's times, or its trips' lengths, as a resource in whole units. Nothing is rounded."""
 
 from collections.abc import Sequence
 from math import inf
 
-from qdsl.compiler.plan.course import Course, Step
+from qdsl.compiler.plan.resource import Resource, ResourceStep
 from qdsl.compiler.plan.steps import Steps
 from qdsl.model.kinds import Order
 from qdsl.model.numbers import Number, common_unit
 from qdsl.model.polynomial import Poly
 
 
-def time_course(steps: Steps) -> Course:
+def time_resource(steps: Steps) -> Resource:
     """The sum at a stop is when its service starts."""
     kind, timing = steps.kind, steps.kind.timing
     assert timing
@@ -31,7 +31,7 @@ def time_course(steps: Steps) -> Course:
         closing = timing.windows[node][1]
         return inf if closing is None else (closing - less) // unit
 
-    return Course(
+    return Resource(
         _steps(steps),
         unit,
         [_whole(legs, unit)] * len(first),
@@ -44,7 +44,7 @@ def time_course(steps: Steps) -> Course:
     )
 
 
-def length_course(steps: Steps, matrix: Sequence[Sequence[Number]]) -> Course:
+def length_resource(steps: Steps, matrix: Sequence[Sequence[Number]]) -> Resource:
     """The sum at a stop is how long its trip would be if it went home from there."""
     kind = steps.kind
     members, homes = range(len(kind.members)), _homes(kind)
@@ -57,7 +57,7 @@ def length_course(steps: Steps, matrix: Sequence[Sequence[Number]]) -> Course:
     first = [[leg(home, j) + leg(j, home) for j in members] for home in homes]
     unit = common_unit(length for table in (*legs, first) for row in table for length in row)
     never = [inf] * len(members)
-    return Course(
+    return Resource(
         _steps(steps),
         unit,
         [_whole(table, unit) for table in legs],
@@ -77,10 +77,10 @@ def _whole(rows: Sequence[Sequence[Number]], unit: Number) -> list[list[int]]:
     return [[number // unit for number in row] for row in rows]
 
 
-def _steps(steps: Steps) -> list[Step]:
-    def step(number: int) -> Step:
+def _steps(steps: Steps) -> list[ResourceStep]:
+    def step(number: int) -> ResourceStep:
         at = tuple(steps.at(number, member) for member in range(steps.size))
         home = tuple(steps.depot_at(number).get(node, Poly()) for node in _homes(steps.kind))
-        return Step(at, home, steps.served[number], steps.starts[number], steps.ends[number])
+        return ResourceStep(at, home, steps.served[number], steps.starts[number], steps.ends[number])
 
     return list(map(step, range(steps.size)))

@@ -1,4 +1,4 @@
-"""From a course to the program of its clock."""
+"""Accumulator synthesis: from a resource to the operations of the register, a `Clock`, that sums it."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from qdsl.compiler.ir.clock import Add, Axis, Check, Clock, Operation, Peak, Raise, Read, Table
-from qdsl.compiler.plan.course import Course, Slack
+from qdsl.compiler.plan.resource import Resource, ResourceBounds
 from qdsl.model.polynomial import Poly, linear
 
 
-class Clockwork:
-    """The register holds the sum less `origin`. It is right on a route that avoids what the slack closes."""
+class Accumulator:
+    """The register holds the sum less `origin`. It is right on a route that avoids what the bounds close."""
 
-    def __init__(self, course: Course, flags: Iterator[int]) -> None:
-        self.course, self.slack, self._flags = course, Slack(course), flags
-        self._legs = np.array(course.legs, dtype=object)
+    def __init__(self, resource: Resource, flags: Iterator[int]) -> None:
+        self.resource, self.bounds, self._flags = resource, ResourceBounds(resource), flags
+        self._legs = np.array(resource.legs, dtype=object)
         self._shorten_closed_legs()
         lowest, highest = self._reach()
-        has_deadlines = any(self.slack.may_be_late)
+        has_deadlines = any(self.bounds.may_be_late)
         self.origin = lowest - has_deadlines  # a deadline that is always missed lies below every sum
         self.width = max(1, (highest - self.origin).bit_length())
-        self.late = {step: next(flags) for step, may in enumerate(self.slack.may_be_late) if may}
+        self.late = {step: next(flags) for step, may in enumerate(self.bounds.may_be_late) if may}
         self._reads: dict[int, tuple[int, ...]] = {}
         self._peak: tuple[int, ...] = ()
 
@@ -40,32 +40,32 @@ class Clockwork:
 
     def clock(self) -> Clock | None:
         """None if nothing is asked of it."""
-        operations = [each for step in range(len(self.course.steps)) for each in self._operations(step)]
+        operations = [each for step in range(len(self.resource.steps)) for each in self._operations(step)]
         while operations and isinstance(operations[-1], Add | Raise):
             operations.pop()
         return Clock(self.width, tuple(operations)) if operations else None
 
     def _operations(self, number: int) -> Iterator[Operation]:
-        course, step = self.course, self.course.steps[number]
+        resource, step = self.resource, self.resource.steps[number]
         if number:
-            yield Add(Table((step.home, course.steps[number - 1].at, step.at), self._legs))
-        if self.slack.may_wait(number):
-            floors = self._entries([[course.opens] * len(course.first), course.first])
+            yield Add(Table((step.home, resource.steps[number - 1].at, step.at), self._legs))
+        if self.bounds.may_wait(number):
+            floors = self._entries([[resource.opens] * len(resource.first), resource.first])
             yield Raise(Table((_either(step.starts), step.home, step.at), floors), step.starts, True)
         elif step.starts:
-            yield Raise(Table((step.home, step.at), self._entries(course.first)), step.starts, False)
+            yield Raise(Table((step.home, step.at), self._entries(resource.first)), step.starts, False)
         if number in self.late:
             yield Check(self._deadlines(number), self.late[number])
         for member, digits in self._reads.items():
             if when := step.at[member] * step.served:
                 yield Read(when, digits)
         if self._peak and step.ends:
-            yield (Read if course.is_one_trip else Peak)(step.ends, self._peak)
+            yield (Read if resource.is_one_trip else Peak)(step.ends, self._peak)
 
     def _deadlines(self, number: int) -> Table:
-        course, step = self.course, self.course.steps[number]
-        closes = [course.closes] * len(course.first)
-        at_end = [list(map(min, course.closes, row)) for row in course.last_by]
+        resource, step = self.resource, self.resource.steps[number]
+        closes = [resource.closes] * len(resource.first)
+        at_end = [list(map(min, resource.closes, row)) for row in resource.last_by]
         cases = (step.served - step.ends, step.ends, 1 - step.served)
         return Table((cases, step.home, step.at), self._entries([closes, at_end, np.full(np.shape(closes), inf)]))
 
@@ -75,28 +75,29 @@ class Clockwork:
 
     def _shorten_closed_legs(self) -> None:
         """A leg that is never driven may be any length, and a huge one would widen the register."""
-        course, slack = self.course, self.slack
-        driven = {(i, j) for step in range(len(course.steps)) for i, j, _ in slack.ways_into(step)} - slack.closed_arcs
-        most = max((course.longest[i][j] for i, j in driven), default=0)
-        for i, j in itertools.product(course.members, repeat=2):
+        resource, bounds = self.resource, self.bounds
+        ways = {(i, j) for step in range(len(resource.steps)) for i, j, _ in bounds.ways_into(step)}
+        driven = ways - bounds.closed_arcs
+        most = max((resource.longest[i][j] for i, j in driven), default=0)
+        for i, j in itertools.product(resource.members, repeat=2):
             if (i, j) not in driven:
                 self._legs[:, i, j] = 0 if i == j else self._legs[:, i, j].clip(0, max(0, most))
 
     def _reach(self) -> tuple[int, int]:
         """Bounds on the sum at any step of any route."""
-        course = self.course
+        resource = self.resource
         shortest, longest = self._legs.min(axis=0), self._legs.max(axis=0)
-        first = np.array(course.first, dtype=object)
-        opens = np.array(course.opens, dtype=object)
+        first = np.array(resource.first, dtype=object)
+        opens = np.array(resource.opens, dtype=object)
         low, high = first.min(axis=0), first.max(axis=0)
         lowest, highest = low.min(), high.max()
-        for step in course.steps[1:]:
+        for step in resource.steps[1:]:
             low = (low[:, None] + shortest).min(axis=0)
             high = np.maximum(opens, (high[:, None] + longest).max(axis=0))
             if step.starts:
                 low, high = np.minimum(low, first.min(axis=0)), np.maximum(high, first.max(axis=0))
             lowest, highest = min(lowest, low.min()), max(highest, high.max())
-        return int(min([lowest, *(each for each in course.opens if each > -inf)])), highest
+        return int(min([lowest, *(each for each in resource.opens if each > -inf)])), highest
 
     def _new_digits(self) -> tuple[int, ...]:
         return tuple(itertools.islice(self._flags, self.width))
