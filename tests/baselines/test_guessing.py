@@ -14,7 +14,8 @@ from qdsl.baselines.batch import Batch, BulkModel
 from qdsl.baselines.guessing import with_guessing
 from qdsl.baselines.walk import walk_for
 from qdsl.output.text import describe_result
-from qdsl.results.findings import Findings
+from qdsl.results.findings import Decomposition, Findings
+from qdsl.results.guessing import Guessing
 
 
 def guessed(model, shots=2000, seed=0):
@@ -130,3 +131,14 @@ def test_numbers_beyond_a_floats_squares():
 def test_draws_agree_with_the_list_of_all_answers(models, name):
     result = qdsl.solve(qdsl.load(models / f"{name}.qmod"), gamma=0.1, beta=0.1, backend="subspace", shots=8000)
     assert result.guessing.objective == result.exact.optimum and is_near(result.guessing, result.guesses.mean)
+
+
+@pytest.mark.parametrize("draws", [3, 50])
+def test_a_search_gets_the_mean_of_the_same_draws_even_where_they_are_too_few_for_a_best(draws, monkeypatch):
+    def source(request):
+        return Guessing(1, 2.5, draws), None
+
+    monkeypatch.setattr("qdsl.baselines.guessing.SOURCES", (lambda request: None, source))
+    search = Decomposition(subproblems=1, max_size=1, valid_share=1.0, random_objective=None)
+    found = with_guessing(Findings(qdsl.parse("var x: binary\nminimize x"), (), 100, decomposition=search))
+    assert (found.decomposition.random_objective, bool(found.guessing)) == (2.5, draws == 50)
