@@ -21,6 +21,7 @@ from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.plan.planner import make_plan
 from qdsl.options.stages import PlanOptions, TrainingOptions
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.simulator import Simulator
 from qdsl.train.on_estimate import train_on_estimate
 from qdsl.train.on_state import train_on_state
@@ -129,7 +130,7 @@ def reference(simulator: Simulator, saved: Path | None) -> tuple[float, float]:
     if saved and saved.exists():
         return tuple(json.loads(saved.read_text()))
     seconds, angles = timed(lambda: train_on_state(simulator, MEAN, 0), clock=process_time)
-    found = seconds, StateEstimator(simulator, "mean").loss(simulator.ansatz.to_matrix(angles))
+    found = seconds, StateEstimator(simulator, LOSSES["mean"]).loss(simulator.ansatz.to_matrix(angles))
     if saved:
         saved.write_text(json.dumps(found))
     return found
@@ -141,7 +142,7 @@ def measured(family: str, seed: int, bits: int, cache: Path | None) -> tuple[flo
     seconds, angles = timed(lambda: train_on_estimate(ansatz, MEAN, 0), clock=process_time)
     simulator = Simulator(ansatz)
     state_seconds, best = reference(simulator, cache and cache / f"{family} {seed} {bits}.json")
-    return StateEstimator(simulator, "mean").loss(ansatz.to_matrix(angles)) / best, seconds, state_seconds
+    return StateEstimator(simulator, LOSSES["mean"]).loss(ansatz.to_matrix(angles)) / best, seconds, state_seconds
 
 
 def rows(first_seed: int, sizes: list[int], cache: Path | None) -> Iterator[list[object]]:

@@ -13,6 +13,7 @@ from benchmarks.compiling import compiled
 from benchmarks.report import print_table
 from benchmarks.workloads import model_text
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.train.gradient import Search
 
 WEIGHTS = (1.5, 3, 9)
@@ -30,7 +31,7 @@ def chances(problem, nodes, depth, method):
         model = qdsl.parse(model_text(problem), {"n": nodes, "edges": random_edges(nodes, seed)})
         simulator = compiled(model, depth=depth, ansatz="multi-angle", **method).simulator
         for start in np.random.default_rng(seed).uniform(0, 2 * np.pi, (STARTS, depth, simulator.ansatz.slots)):
-            search = Search(StateEstimator(simulator, "mean"))
+            search = Search(StateEstimator(simulator, LOSSES["mean"]))
             exact = simulator.evaluate(search.descend(start / search.units, 1000, 1e-7) * search.units)
             yield exact.p_optimal, exact.p_optimal_uniform
 

@@ -19,6 +19,7 @@ from benchmarks.report import duration, figure, print_table, timed
 from benchmarks.simulator_speed import ANGLES, aer_energy
 from benchmarks.workloads import random_tour
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.losses import make_loss
 
 REPEATS = 5
@@ -56,7 +57,7 @@ def one_hot_rows(program):
     copy, energy = timed(lambda: np.copyto(target, source), REPEATS)[0], energy_seconds(program)
     yield "One layer and its energy", duration(energy), f"{figure(energy / copy)} copies of the state"
     yield "Peak memory, with building the tables", f"{peak / 1e6:.0f} MB", f"{figure(peak / source.nbytes)} states"
-    engine, loss = program.simulator.engine, make_loss("mean", program.ansatz, program.simulator.landscape)
+    engine, loss = program.simulator.engine, make_loss(LOSSES["mean"], program.ansatz, program.simulator.landscape)
     for depth in (1, 3, 8):
         angles = np.tile(program.ansatz.to_matrix(ANGLES), (depth, 1))
         forward = timed(lambda angles=angles: engine.level_probabilities(angles), 3)[0]
@@ -103,7 +104,7 @@ def training_row(qubits, coefficients):
     program = dense_program(qubits, coefficients)
     angles = np.tile(program.ansatz.to_matrix(ANGLES), (3, 1))
     tracemalloc.start()
-    tables, estimator = timed(lambda: StateEstimator(program.simulator, "auto"), 1, process_time)
+    tables, estimator = timed(lambda: StateEstimator(program.simulator, LOSSES["auto"]), 1, process_time)
     estimator.gradient(angles)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

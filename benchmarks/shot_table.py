@@ -8,7 +8,10 @@ import qdsl
 from benchmarks.compiling import compiled
 from benchmarks.report import duration, print_table, timed
 from benchmarks.workloads import random_distances
+from qdsl.simulate.loss_functions import Mean
 from qdsl.train.on_state import train_sampled
+from qdsl.train.optimizers import Cobyla
+from qdsl.train.trainer import Trainer
 
 OPEN_PATH = "param dist  var order: permutation(keys(dist))  minimize length(order, dist)"
 PAPERS_SHOTS = {3: 10, 4: 100, 5: 500, 6: 2000}
@@ -20,7 +23,7 @@ def run(cities, shots, seed):
     options = {"strategy": "onehot", "mixer": "grover", "reduce": False, "penalty_weight": cities * dist.max()}
     program = compiled(qdsl.parse(OPEN_PATH, {"dist": dist}), depth=1, **options)
     start = np.random.default_rng(seed).uniform(0, 2 * pi, (1, 2))
-    angles = train_sampled(program.simulator, "mean", "cobyla", shots, seed, start)
+    angles = train_sampled(program.simulator, Trainer(Mean(), Cobyla(), shots), seed, start)
     exact, spent = program.evaluate(angles), angles.training.shots
     return (
         angles.training.best_sampled == exact.optimum,

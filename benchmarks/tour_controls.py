@@ -9,6 +9,7 @@ from qdsl.options.bundle import Options
 from qdsl.policy.circuit import compilation_for
 from qdsl.running.sampling import sample
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.train.schedules import angle_units, ramps
 
 CONTROLS = (
@@ -29,7 +30,7 @@ def without_couplings(fresh):
 
 def untrained(compilation):
     """The same ramp for every instance, in units of the cost layer's standard deviation."""
-    estimator = StateEstimator(compilation.simulator, "auto")
+    estimator = StateEstimator(compilation.simulator, LOSSES["auto"])
     return compilation.ansatz.to_angles(ramps(estimator, compilation.ansatz.depth)[0] * angle_units(estimator))
 
 

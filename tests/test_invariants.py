@@ -18,6 +18,7 @@ from qdsl.results.decoder_file import dump_decoder, load_decoder
 from qdsl.simulate import losses
 from qdsl.simulate.improvement import ImprovementEstimator
 from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.neighbourhood import whole
 from tests.support.compiling import compiled
 from tests.support.random_models import random_derived_model, random_model
@@ -174,9 +175,9 @@ def depends_on_unsampled_answers(program, make_loss, tolerance=1e-6):
 
 def each_loss(name):
     """As it is made for levels, and for a state whose costs seldom repeat."""
-    yield lambda ansatz, landscape: losses.make_loss(name, ansatz, landscape)
+    yield lambda ansatz, landscape: losses.make_loss(LOSSES[name], ansatz, landscape)
     yield lambda ansatz, landscape: losses.make_loss(
-        name, ansatz, replace(landscape, level=np.arange(len(landscape.sizes)), is_unsorted=True)
+        LOSSES[name], ansatz, replace(landscape, level=np.arange(len(landscape.sizes)), is_unsorted=True)
     )
 
 
@@ -198,7 +199,7 @@ def test_a_warm_starts_loss_does_not_look_beyond_its_samples(models, name):
     def make_loss(ansatz, landscape):
         simulator = copy(program.simulator)
         simulator.landscape = landscape
-        estimator = ImprovementEstimator(ansatz, [whole(simulator)], name, 16)
+        estimator = ImprovementEstimator(ansatz, [whole(simulator)], LOSSES[name], 16)
         return lambda shares: estimator._loss(np.bincount(estimator._bins[0], shares, estimator._count + 1))
 
     assert not depends_on_unsampled_answers(program, make_loss, tolerance=0.1)

@@ -8,19 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from qdsl._support.errors import QdslError, suggest
+from qdsl.options.choices import CHOICES
 
-CHOICES = {
-    "strategy": ("auto", "mixer", "onehot", "penalty", "oracle"),
-    "ansatz": ("qaoa", "multi-angle"),
-    "mixer": ("auto", "grover", "global", "xy"),
-    "loss": ("auto", "mean", "cvar"),
-    "optimizer": ("auto", "cobyla", "spsa"),
-    "train_on": ("auto", "state", "estimate", "backend"),
-    "decoupling": ("XpXm", "XX", "XY4", "off"),
-    "twirling": ("off", "gates", "measure", "all"),
-    "decompose": ("auto", "on", "off"),
-    "baseline": ("annealing", "ants", "uniform", "uncoupled"),
-}
 _LEAST_WHOLE = {
     "depth": 1,
     "shots": 1,

@@ -4,15 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
+from qdsl.simulate.loss_functions import Loss
 from qdsl.simulate.losses import make_loss, standard_deviation
 from qdsl.simulate.simulator import Simulator
 
 
 class _OnState:
-    def __init__(self, simulator: Simulator, loss_name: str, draws: int | None = None) -> None:
+    def __init__(self, simulator: Simulator, loss: Loss, draws: int | None = None) -> None:
         self.ansatz = simulator.ansatz
         self._engine, self._landscape = simulator.engine, simulator.landscape
-        self._loss = make_loss(loss_name, self.ansatz, self._landscape, draws)
+        self._loss = make_loss(loss, self.ansatz, self._landscape, draws)
 
     @cached_property
     def standard_deviations(self) -> list[float]:
@@ -39,8 +40,8 @@ class StateEstimator(_OnState):
 class ShotEstimator(_OnState):
     """The loss of fresh samples at each evaluation, as a device without noise would give it."""
 
-    def __init__(self, simulator: Simulator, loss_name: str, shots: int, random: np.random.Generator) -> None:
-        super().__init__(simulator, loss_name, max(1, shots // 10))
+    def __init__(self, simulator: Simulator, loss: Loss, shots: int, random: np.random.Generator) -> None:
+        super().__init__(simulator, loss, max(1, shots // 10))
         self._shots, self._random = shots, random
         self._seen = np.zeros(len(self._landscape.sizes), dtype=bool)
 

@@ -1,4 +1,4 @@
-"""The estimator of a tilted circuit: how much the best of some samples improves on the centre.
+"""The estimator of a warm start: how much the best of some samples improves on the centre.
 
 The mean cost would not do: around a good centre it is least for the circuit that returns the centre every time.
 Parts count as independent, so the whole change in cost is distributed as the convolution of theirs.
@@ -10,7 +10,8 @@ from math import hypot
 import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
-from qdsl.simulate.losses import RankedLoss, best_of, cvar, mean, standard_deviation
+from qdsl.simulate.loss_functions import Loss
+from qdsl.simulate.losses import RankedLoss, standard_deviation
 from qdsl.simulate.neighbourhood import Part
 
 SOFTNESS = 0.5  # of the median change; a near miss earns a little, or a local optimum would leave nothing to learn
@@ -26,7 +27,7 @@ _Sum = tuple[int, np.ndarray, np.ndarray]
 class ImprovementEstimator:
     """The loss is 0 with no layers. A sample that is infeasible, or as good as the centre and no better, earns 0."""
 
-    def __init__(self, ansatz: Ansatz, parts: Sequence[Part], loss_name: str, shots: int) -> None:
+    def __init__(self, ansatz: Ansatz, parts: Sequence[Part], loss: Loss, shots: int) -> None:
         self.ansatz, self._parts = ansatz, parts
         self.work = sum(part.engine.work + CALL_WORK for part in parts)
         initial = [part.engine.level_probabilities(np.zeros((0, ansatz.slots))) for part in parts]
@@ -49,7 +50,7 @@ class ImprovementEstimator:
         self._lengths = [bins[bins < self._count].max() + 1 for bins in self._bins]
         gains = np.logaddexp(0, (zero - np.arange(self._count + 1)) * (step / softness))
         gains[[zero, -1]] = 0  # the last bin takes all that is infeasible or out of reach
-        emphasis = {"mean": mean, "cvar": cvar(CVAR_TAIL), "auto": best_of(min(shots, MOST_DRAWS))}[loss_name]
+        emphasis = loss.emphasis(CVAR_TAIL, min(shots, MOST_DRAWS))
         self._loss = RankedLoss(-gains, self._shares(self._sums(initial)[-1][2]), emphasis)
 
     def loss(self, angles: np.ndarray) -> float:

@@ -51,7 +51,7 @@ class Landscape:
 
 def evolves_by_level(plan: Plan) -> bool:
     """Under one Grover mixer the states of a level keep equal amplitudes, so any sharing is worth finding."""
-    return plan.is_global or plan.mixers == ("grover",)
+    return plan.is_global or (len(plan.mixers) == 1 and plan.mixers[0].reflection_rate == 1)
 
 
 def build_landscape(ansatz: Ansatz) -> Landscape:

@@ -1,21 +1,17 @@
-"""Losses. Each is a statistic that samples could estimate: none knows where the optimum is."""
-
-from collections.abc import Callable
+"""A loss and its derivative, from the probabilities of a state's levels."""
 
 import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.stages import DEFAULT_SHOTS
-from qdsl.simulate.engines import Loss
+from qdsl.simulate.engines import Loss as LevelLoss
 from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import CHUNK
+from qdsl.simulate.loss_functions import LOSSES, Emphasis, Loss, best_of  # noqa: F401  # TRANSITION
 
 VIOLATION_SHARE = 0.15
 TRUNCATED_DRAWS = 32  # with fewer, training may put all shots on the truncated cost's optimum, and miss the true one
 BINS = 2**14  # by score, and as many again by rank; together they are numbered in 16 bits
-
-# From the share of samples at least this good, to the weight that they get and its derivative.
-Emphasis = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def scores(ansatz: Ansatz, landscape: Landscape, balanced: bool) -> np.ndarray:
@@ -59,7 +55,7 @@ class RankedLoss:
 
 
 class MeanLoss:
-    """`RankedLoss` with the emphasis `mean`, which needs no ranks."""
+    """`RankedLoss` of a linear loss, which needs no ranks."""
 
     def __init__(self, values: np.ndarray, uniform: np.ndarray) -> None:
         self._weights = values - values[0]
@@ -100,38 +96,24 @@ class BinnedLoss:
         return value, derivative
 
 
-def mean(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return shares, np.ones(len(shares))
-
-
-def cvar(tail: float) -> Emphasis:
-    """The mean of the best `tail` of the samples."""
-    return lambda shares: (np.minimum(shares / tail, 1), (shares < tail) / tail)
-
-
-def best_of(draws: float) -> Emphasis:
-    """The expected best of so many samples: a blend of CVaRs that is smooth and never saturates."""
-
-    def emphasis(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        missed = np.maximum(1 - shares, 0)
-        others_miss = missed ** (draws - 1)
-        return 1 - others_miss * missed, draws * others_miss
-
-    return emphasis
-
-
-def make_emphasis(name: str, depth: int, states: int, shots: int | None = None) -> Emphasis:
-    # A tail that the circuit can fill with its best answers leaves nothing to learn, so the tail
-    # follows what these layers can do for one state among so many.
+def make_emphasis(loss: Loss, depth: int, states: int, shots: int | None = None) -> Emphasis:
+    # A tail that the circuit can fill with its best answers leaves nothing to learn, so the tail follows what these
+    # layers can do for one state among so many: Grover's gain of (2p + 1)².
+    # How the factors were found was not recorded.
     reach = min(0.7, max(1e-3, 4 * (2 * depth + 1) ** 2 / states))
-    return {"mean": mean, "cvar": cvar(reach), "auto": best_of(min(5 / reach, shots or DEFAULT_SHOTS))}[name]
+    return loss.emphasis(reach, min(5 / reach, shots or DEFAULT_SHOTS))
 
 
-def make_loss(name: str, ansatz: Ansatz, landscape: Landscape, shots: int | None = None) -> Loss:
-    emphasis = make_emphasis(name, ansatz.depth, len(landscape.level), shots)
-    if name == "auto" and ansatz.plan.is_truncated:
+def make_loss(loss: Loss, ansatz: Ansatz, landscape: Landscape, shots: int | None = None) -> LevelLoss:
+    loss = LOSSES.get(loss, loss)  # type: ignore[call-overload]  # TRANSITION
+    emphasis = make_emphasis(loss, ansatz.depth, len(landscape.level), shots)
+    if loss.is_balanced and ansatz.plan.is_truncated:
         emphasis = best_of(min(TRUNCATED_DRAWS, shots or DEFAULT_SHOTS))
-    values = scores(ansatz, landscape, balanced=name == "auto")
+    values = scores(ansatz, landscape, loss.is_balanced)
     if not landscape.is_unsorted:
         return RankedLoss(values, landscape.uniform, emphasis)
-    return MeanLoss(values, landscape.uniform) if name == "mean" else BinnedLoss(values, emphasis)
+    return MeanLoss(values, landscape.uniform) if loss.is_linear else BinnedLoss(values, emphasis)
+
+
+mean = LOSSES["mean"].emphasis(1, 1)  # TRANSITION
+cvar = lambda tail: LOSSES["cvar"].emphasis(tail, 1)  # noqa: E731  # TRANSITION

@@ -17,9 +17,8 @@ def check_fits(plan: Plan) -> None:
 
 def check_bytes(needed: int, what: str) -> None:
     if needed > (available := available_bytes()):
-        raise LimitError(
-            f"simulating {what} needs {needed / 1e9:.1f} GB, and there are {available / 1e9:.1f} GB", ADVICE
-        )
+        cause = f"simulating {what} needs {needed / 1e9:.1f} GB"
+        raise LimitError(f"{cause}, and this machine has {available / 1e9:.1f} GB of free memory", ADVICE)
 
 
 def fits(plan: Plan) -> bool:

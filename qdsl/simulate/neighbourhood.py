@@ -1,4 +1,4 @@
-"""What a tilted circuit can do around its centre: as one whole state, or as small parts with the rest held still."""
+"""What a warm start can do around its centre: as one whole state, or as small parts with the rest held still."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.states.warm import WarmState
 from qdsl.compiler.ir.tilt import ones_of, tilted_registers
 from qdsl.model.formula import Formula, holds, support
 from qdsl.model.numbers import plain
@@ -37,10 +38,10 @@ class Part:
 
 
 def whole(simulator: Simulator) -> Part:
-    landscape, registers = simulator.landscape, tilted_registers(simulator.ansatz.plan)
-    centre = landscape.level[_centre_state(registers)]
+    landscape, states = simulator.landscape, tilted_registers(simulator.ansatz.plan)
+    centre = landscape.level[_centre_state(states)]
     changes = _changes(landscape.ranking, landscape.feasible, landscape.phases, centre)
-    return Part(simulator.engine, landscape.phases, changes, sum(register.tilt for register in registers))
+    return Part(simulator.engine, landscape.phases, changes, sum(state.tilt for state in states))
 
 
 def parts(plan: Plan) -> list[Part]:
@@ -48,36 +49,37 @@ def parts(plan: Plan) -> list[Part]:
     groups, rules = list(_groups(plan)), [(formula, set(support(formula))) for formula in plan.judged_constraints()]
     objective = plan.express(plan.model.objective * plan.model.sign) if plan.shrunk is None else plan.shrunk
     preferences = plan.judged_preferences() if plan.shrunk is None else []
-    ones = ones_of(plan, [register.favoured or 0 for register in tilted_registers(plan)])
+    ones = ones_of(plan, [state.favoured or 0 for state in tilted_registers(plan)])
     is_feasible = _Tables(plan, [], ones).all_hold(formula for formula, _ in rules).all()
     found = []
     for alike in np.array_split(np.arange(len(groups)), min(len(groups), MOST_PARTS)):
-        registers = groups[alike[0]]
+        states = groups[alike[0]]
+        registers = [state.register for state in states]
         tables, qubits = _Tables(plan, registers, ones), {qubit for each in registers for qubit in each.qubits}
         qubits |= {oracle.flag for oracle in plan.oracles}
         feasible = is_feasible & tables.all_hold(formula for formula, atoms in rules if not qubits.isdisjoint(atoms))
         charges = (float(weight) * ~tables.all_hold([formula]) for formula, weight in preferences)
         phases = np.array([tables.of(generator) for generator in plan.phases])
-        changes = _changes(sum(charges, tables.of(objective)), feasible, phases, _centre_state(registers))
-        engine = TiltedEngine(registers, np.arange(tables.size), phases)
-        found.append(Part(engine, phases, changes, sum(register.tilt for register in registers), len(alike)))
+        changes = _changes(sum(charges, tables.of(objective)), feasible, phases, _centre_state(states))
+        engine = TiltedEngine(states, np.arange(tables.size), phases)
+        found.append(Part(engine, phases, changes, sum(state.tilt for state in states), len(alike)))
     return found
 
 
-def _centre_state(registers: Sequence[Tilted]) -> int:
-    state = 0
-    for register in registers:
-        state = state * register.size + (register.favoured or 0)
-    return state
+def _centre_state(states: Sequence[WarmState]) -> int:
+    number = 0
+    for state in states:
+        number = number * state.register.size + (state.favoured or 0)
+    return number
 
 
 def _changes(costs: np.ndarray, feasible: np.ndarray, phases: np.ndarray, centre: int) -> np.ndarray:
     return np.where(feasible, costs - costs[centre], np.inf) if feasible[centre] else phases[-1] - phases[-1, centre]
 
 
-def _groups(plan: Plan) -> Iterator[list[Tilted]]:
+def _groups(plan: Plan) -> Iterator[list[WarmState]]:
     left = dict(enumerate(tilted_registers(plan)))
-    owner = {qubit: number for number, register in left.items() for qubit in register.qubits}
+    owner = {qubit: number for number, register in enumerate(plan.registers) for qubit in register.qubits}
     couplings: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for generator in plan.generators:
         largest = max((abs(float(value)) for term, value in generator.items() if term[1:]), default=0) or 1
@@ -85,11 +87,11 @@ def _groups(plan: Plan) -> Iterator[list[Tilted]]:
             for a, b in permutations({owner[qubit] for qubit in term if qubit in owner}, 2):
                 couplings[a][b] += abs(float(value)) / largest
     while left:
-        group, pull = list[Tilted](), defaultdict[int, float](float)
+        group, pull = list[WarmState](), defaultdict[int, float](float)
         while left:
             number = max((each for each in pull if each in left), key=pull.__getitem__, default=next(iter(left)))
             room = PART_STATES if len(group) >= FEWEST_REGISTERS else MOST_ESTIMATE_STATES // 4
-            if group and prod(register.size for register in group) * left[number].size > room:
+            if group and prod(state.register.size for state in (*group, left[number])) > room:
                 break
             group.append(left.pop(number))
             for other, strength in couplings[number].items():
@@ -100,7 +102,7 @@ def _groups(plan: Plan) -> Iterator[list[Tilted]]:
 class _Tables:
     """Values over the states of some registers, the first varying slowest, with all others at the centre."""
 
-    def __init__(self, plan: Plan, registers: Sequence[Tilted], ones: set[int]) -> None:
+    def __init__(self, plan: Plan, registers: Sequence[Register], ones: set[int]) -> None:
         self.size = inner = prod(register.size for register in registers)
         self._columns: dict[int, np.ndarray] = {}
         for register in registers:

@@ -1,34 +1,34 @@
 """A circuit in which nothing entangles two registers. Each is evolved alone, so it may be of any width."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.batches import BatchPoly, Rows
-from qdsl.compiler.ir.registers.register import Register
-from qdsl.compiler.ir.registers.tilted import Tilted
-from qdsl.simulate.losses import VIOLATION_SHARE, best_of, cvar, mean, standard_deviation
+from qdsl.compiler.ir.mixers.mixer import Mixer
+from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
+from qdsl.simulate.loss_functions import LOSSES, Loss
+from qdsl.simulate.losses import VIOLATION_SHARE, standard_deviation
 
 MOST_REGISTER_STATES = 2**16
 TRAINING_SHOTS = 256
-_EMPHASES = {"mean": mean, "cvar": cvar(0.2), "auto": best_of(10)}  # as in training on a backend
+CVAR_TAIL, DRAWS = 0.2, 10  # as in training on a backend
 
 
 class _Alike:
     """Registers of one shape under one mixer, with a row of amplitudes for each."""
 
-    def __init__(self, shape: Register, mixer: str, qubits: np.ndarray, slots: list[int], fields: np.ndarray) -> None:
-        self.qubits, self.columns, self._slots = qubits, shape.columns(), slots
+    def __init__(
+        self, shape: InitialState, mixer: Mixer, qubits: np.ndarray, slots: list[int], fields: np.ndarray
+    ) -> None:
+        self.qubits, self.columns, self._slots = qubits, shape.register.columns(), slots
         self.phases = fields[:, qubits] @ (1 - 2.0 * self.columns)  # by slot, register and state
-        is_tilted = isinstance(shape, Tilted)
-        self.chances = shape.chances if isinstance(shape, Tilted) else np.full(shape.size, 1 / shape.size)
-        self._rate = getattr(shape, "rate", 1)
-        self._moves = None if is_tilted or mixer == "grover" else shape.move_pairs()
+        self._start, self._rate, self._moves = amplitudes_of(shape), mixer.reflection_rate, mixer.steps(shape)
+        self.chances = self._start**2
 
     def probabilities(self, angles: np.ndarray) -> np.ndarray:
-        start = np.sqrt(self.chances)
+        start = self._start
         state = np.tile(start.astype(complex), (len(self.qubits), 1))
         for row in angles:
             state *= np.exp(-1j * np.tensordot(row[: len(self.phases)], self.phases, 1))
@@ -50,8 +50,9 @@ class ProductState:
             for slot, coefficient in angle:
                 fields[slot, qubit] = coefficient
         alike = defaultdict(list)
-        for register, mixer, slot in zip(plan.registers, plan.mixers, ansatz.mixer_slots, strict=True):
-            alike[replace(register, qubits=tuple(range(len(register.qubits)))), mixer].append((register.qubits, slot))
+        for state, mixer, slot in zip(plan.initial_states, plan.mixers, ansatz.mixer_slots, strict=True):
+            qubits = state.register.qubits
+            alike[state.on(range(len(qubits))), mixer].append((qubits, slot))
         self._groups = [
             _Alike(*kind, np.array([qubits for qubits, _ in members]), [slot for _, slot in members], fields)
             for kind, members in alike.items()
@@ -74,8 +75,10 @@ class ProductState:
 class ProductEstimator:
     """The loss of samples of the product state, on the whole cost. Every evaluation has the same random numbers."""
 
-    def __init__(self, ansatz: Ansatz, loss_name: str, seed: int) -> None:
-        self.ansatz, self._state, self._seed, self._emphasis = ansatz, ProductState(ansatz), seed, _EMPHASES[loss_name]
+    def __init__(self, ansatz: Ansatz, loss: Loss, seed: int) -> None:
+        loss = LOSSES.get(loss, loss)  # type: ignore[call-overload]  # TRANSITION
+        self.ansatz, self._state, self._seed = ansatz, ProductState(ansatz), seed
+        self._emphasis = loss.emphasis(CVAR_TAIL, DRAWS)
         self.standard_deviations = self._state.register_deviations()
         self._rows = Rows(ansatz.plan)
         self._cost, self._violation = (

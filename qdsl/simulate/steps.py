@@ -23,9 +23,10 @@ def mixer_steps(ansatz: Ansatz) -> tuple[np.ndarray, np.ndarray]:
     if plan.is_global:
         return np.array([(plan.states, 1, 0, 0, ansatz.mixer_slots[0])]), no_pairs.T.copy()
     steps, pairs, inner, first = [], [no_pairs], plan.states, 0
-    for register, mixer, slot in zip(plan.registers, plan.mixers, ansatz.mixer_slots, strict=True):
+    for state, mixer, slot in zip(plan.initial_states, plan.mixers, ansatz.mixer_slots, strict=True):
+        register, moves = state.register, mixer.steps(state)
         inner //= register.size
-        for move in [no_pairs] if mixer == "grover" else register.move_pairs():
+        for move in [no_pairs] if moves is None else moves:
             steps.append((register.size, inner, first, first + move.shape[1], slot))
             pairs.append(move.astype(np.int32))
             first += move.shape[1]

@@ -1,4 +1,4 @@
-"""The engine for tilted registers. Neighbouring registers share an axis, whose mixers are one small matrix."""
+"""The engine for warm starts. Neighbouring registers share an axis, whose reflections are one small matrix."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -6,17 +6,20 @@ from math import prod
 
 import numpy as np
 
-from qdsl.compiler.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.mixers.grover import GroverMixer
+from qdsl.compiler.ir.mixers.table import mixer_for
+from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
 from qdsl.simulate.engines import Loss
 
 LONGEST_AXIS = 32
 
 
 class _Axis:
-    def __init__(self, registers: Sequence[Tilted]) -> None:
-        """In the basis of `rotation`, a register's first state is its tilted one, and the mixer is diagonal."""
-        self.rotation = reduce(np.kron, [_reflection(np.sqrt(register.chances)) for register in registers])
-        rates = [register.rate * (np.arange(register.size) == 0) for register in registers]
+    def __init__(self, states: Sequence[InitialState]) -> None:
+        """In the basis of `rotation`, a register's first state is its initial one, and the mixer is diagonal."""
+        self.rotation = reduce(np.kron, [_reflection(amplitudes_of(state)) for state in states])
+        registers = [state.register for state in states]
+        rates = [mixer_for(each, GroverMixer()).reflection_rate * (np.arange(each.size) == 0) for each in registers]
         self.rates = reduce(np.add.outer, rates).ravel()
         self.generator = self.matrix(self.rates.astype(complex))
 
@@ -41,12 +44,12 @@ def _turned(state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 class TiltedEngine:
     """`level` numbers each state's level, and `phases` has a row for each generator and a column for each level."""
 
-    def __init__(self, registers: Sequence[Tilted], level: np.ndarray, phases: np.ndarray) -> None:
-        runs: list[list[Tilted]] = [[]]
-        for register in registers:
-            if runs[-1] and prod(member.size for member in runs[-1]) * register.size > LONGEST_AXIS:
+    def __init__(self, states: Sequence[InitialState], level: np.ndarray, phases: np.ndarray) -> None:
+        runs: list[list[InitialState]] = [[]]
+        for state in states:
+            if runs[-1] and prod(each.register.size for each in (*runs[-1], state)) > LONGEST_AXIS:
                 runs.append([])
-            runs[-1].append(register)
+            runs[-1].append(state)
         self._axes = [_Axis(run) for run in runs]
         self._level, self._phases = level, phases
         self.work = len(level) * (8 + sum(2 + len(axis.rates) // 4 for axis in self._axes))

@@ -3,7 +3,6 @@
 Budgets count multiplications, not time, so that the angles do not depend on the machine's speed.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +18,7 @@ from qdsl.simulate.means.estimator import MeanEstimator, Means, sampled
 from qdsl.train import stopping
 from qdsl.train.gradient import polish, train_smoothly
 from qdsl.train.sampled import train_without_gradients
+from qdsl.train.trainer import Trainer
 from qdsl.train.transfer import train_by_transfer
 
 # For one evaluation:
@@ -51,8 +51,6 @@ def train_on_estimate(ansatz: Ansatz, options: TrainingOptions, seed: int) -> An
 def exact_means(ansatz: Ansatz) -> Means | None:
     """The cheapest exact method for the plan's shared angles, if one applies and can afford an evaluation."""
     plan = ansatz.plan
-    if plan.is_tilted:  # see `selection.warm`
-        return None
     if plan.is_global or plan.sources:  # these tie all registers together
         return None
     if plan.is_tilted:  # both methods start from uniform states
@@ -66,50 +64,32 @@ def exact_means(ansatz: Ansatz) -> Means | None:
     return light_cones(plain, MOST_TO_JUDGE)
 
 
-def _search_all(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
-    if means.work.sum() > MOST_TO_SEARCH:
-        return None
-    return _search(ansatz, means, options, seed), means.method
-
-
-def _search_a_sample(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
-    if _has_penalties(ansatz.plan):  # their mean is a small difference of large terms, which a sample would upset
-        return None
-    sample = sampled(means, MOST_TO_SEARCH / 2, np.random.default_rng(seed))
-    return (_search(ansatz, sample, options, seed), means.method) if len(sample.work) >= FEWEST_SAMPLED else None
-
-
-def _polish_a_transfer(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str] | None:
-    if means.work.sum() > MOST_TO_POLISH or options.optimizer != "auto":
-        return None
-    start = ansatz.to_matrix(train_by_transfer(ansatz, options, seed))
-    return polish(MeanEstimator(ansatz, means, options.loss), start, SEARCH_EFFORT), means.method
-
-
-_METHODS: tuple[Callable[[Ansatz, Means, TrainingOptions, int], tuple[Angles, str] | None], ...] = (
-    _search_all,
-    _search_a_sample,
-    _polish_a_transfer,
-)
-
-
 def _train(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> tuple[Angles, str]:
+    """Search on the means where that is affordable. Else transfer angles, and polish those on the means if that is."""
+    trainer = Trainer.of(options)
     # A tail, or the noise of shots, takes whole distributions, which only the sub-models have.
-    if options.loss != "cvar" and not options.train_shots:
-        for method in _METHODS:
-            if found := method(ansatz, means, options, seed):
-                return found
+    means_suffice = not (trainer.loss.needs_distribution or trainer.shots)
+    if means_suffice and (searched := _affordable(ansatz.plan, means, seed)) is not None:
+        estimator = MeanEstimator(ansatz, searched, trainer.loss)
+        if trainer.uses_gradients:
+            return train_smoothly(estimator, seed, SEARCH_EFFORT), means.method
+        return train_without_gradients(estimator, trainer.optimizer, np.random.default_rng(seed)), means.method
     angles = train_by_transfer(ansatz, options, seed)
+    if means_suffice and trainer.uses_gradients and means.work.sum() <= MOST_TO_POLISH:
+        return polish(MeanEstimator(ansatz, means, trainer.loss), ansatz.to_matrix(angles), SEARCH_EFFORT), means.method
     assert angles.training
     assert angles.training.estimate
     return angles, f"{angles.training.estimate.method}, evaluated by {means.method}"
 
 
-def _search(ansatz: Ansatz, means: Means, options: TrainingOptions, seed: int) -> Angles:
-    estimator = MeanEstimator(ansatz, means, options.loss)
-    if options.optimizer == "auto":
-        return train_smoothly(estimator, seed, SEARCH_EFFORT)
-    return train_without_gradients(estimator, options.optimizer, np.random.default_rng(seed))
+def _affordable(plan: Plan, means: Means, seed: int) -> Means | None:
+    """All parts of the means, or a sample of them, that a whole search can afford."""
+    if means.work.sum() <= MOST_TO_SEARCH:
+        return means
+    if _has_penalties(plan):  # their mean is a small difference of large terms, which a sample would upset
+        return None
+    sample = sampled(means, MOST_TO_SEARCH / 2, np.random.default_rng(seed))
+    return sample if len(sample.work) >= FEWEST_SAMPLED else None
 
 
 def _described(plan: Plan, method: str, values: np.ndarray) -> Estimate:

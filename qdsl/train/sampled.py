@@ -1,6 +1,4 @@
-"""Training without gradients, as on a device: on samples, with COBYLA or SPSA."""
-
-from collections.abc import Callable
+"""Training without gradients, as on a device: from values of the loss alone."""
 
 import numpy as np
 
@@ -8,17 +6,17 @@ from qdsl._support import progress
 from qdsl.compiler.ir.angles import Angles, Training
 from qdsl.train import stopping
 from qdsl.train.estimator import Estimator
+from qdsl.train.optimizers import OPTIMIZERS, Optimizer
 from qdsl.train.schedules import angle_units, ramps
 
 MOST_EVALUATIONS = 200
 
-Estimate = Callable[[np.ndarray], float]
-
 
 def train_without_gradients(
-    estimator: Estimator, optimizer: str, random: np.random.Generator, start: np.ndarray | None = None
+    estimator: Estimator, optimizer: Optimizer, random: np.random.Generator, start: np.ndarray | None = None
 ) -> Angles:
     """A `start` is in the model's units, and so is the search from it."""
+    optimizer = OPTIMIZERS.get(optimizer, optimizer)  # type: ignore[call-overload]  # TRANSITION
     ansatz = estimator.ansatz
     units = angle_units(estimator) if start is None else np.ones(ansatz.slots)
     losses: list[float] = []
@@ -37,29 +35,6 @@ def train_without_gradients(
     end = None
     with stopping.until_stopped():
         first = min(ramps(estimator, ansatz.depth), key=estimate) if start is None else start
-        end = OPTIMIZERS[optimizer](estimate, first.ravel(), MOST_EVALUATIONS - len(losses), random)
+        end = optimizer.minimize(estimate, first.ravel(), MOST_EVALUATIONS - len(losses), random)
     point = best[1] if end is None else end
     return ansatz.to_angles(point.reshape(ansatz.depth, -1) * units, Training(tuple(losses)))
-
-
-def cobyla(estimate: Estimate, start: np.ndarray, evaluations: int, random: np.random.Generator) -> np.ndarray:
-    from scipy.optimize import minimize
-
-    return minimize(
-        estimate, start, method="COBYLA", options={"maxiter": max(evaluations, len(start) + 2), "rhobeg": 0.5}
-    ).x
-
-
-def spsa(estimate: Estimate, start: np.ndarray, evaluations: int, random: np.random.Generator) -> np.ndarray:
-    """Steps are scaled by the slopes seen so far, since losses differ widely in steepness."""
-    point, squares = start.copy(), 0.0
-    for step in range(1, evaluations // 2 + 1):
-        direction, probe = random.choice([-1.0, 1.0], len(point)), 0.25 / step**0.101
-        slope = (estimate(point + probe * direction) - estimate(point - probe * direction)) / (2 * probe)
-        squares += slope**2
-        if squares:
-            point -= 0.25 / step**0.602 * slope / np.sqrt(squares / step) * direction
-    return point
-
-
-OPTIMIZERS = {"auto": spsa, "cobyla": cobyla, "spsa": spsa}

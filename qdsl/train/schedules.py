@@ -21,11 +21,7 @@ def angle_units(estimator: Estimator) -> np.ndarray:
 
 def _plain_units(estimator: Estimator) -> np.ndarray:
     plan = estimator.ansatz.plan
-    # A mixer's spectrum is 1 wide for Grover and 2 for X, and grows with the exchanges that meet at a step.
-    widths = [
-        1 if mixer in ("grover", "global") else 2 * max(1.0, len(register.moves) / len(register.qubits) ** 0.5) ** 0.5
-        for register, mixer in zip(plan.registers, plan.mixers, strict=True)
-    ]
+    widths = [mixer.spectral_width(register) for register, mixer in zip(plan.registers, plan.mixers, strict=True)]
     return 1 / np.array([*(each or 1 for each in estimator.standard_deviations), np.mean(widths)])
 
 

@@ -3,7 +3,6 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -58,7 +57,7 @@ _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 @contextmanager
 def watching(seconds: float | None) -> Iterator[Watch]:
     """One limit for all the searches of the block. Outside it, searches run to their end and let Ctrl-C pass."""
-    watch = Watch(min(deadline.moment(), time.monotonic() + (seconds or math.inf)))
+    watch = Watch(deadline.clock() + min(deadline.seconds_left(), seconds or math.inf))
     token = _watch.set(watch)
     try:
         yield watch
@@ -90,7 +89,7 @@ def is_due() -> bool:
     """Whether the work in hand should be the last."""
     if (watch := _watch.get()) is None:
         return False
-    if not watch.stopped_by and time.monotonic() >= watch.deadline:
+    if not watch.stopped_by and deadline.clock() >= watch.deadline:
         watch.stopped_by = TIME_LIMIT
     return watch.stopped_by is not None
 

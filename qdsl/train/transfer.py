@@ -20,12 +20,13 @@ from qdsl.train.gradient import polish, train
 from qdsl.train.on_state import train_on_state
 from qdsl.train.ramp import linear_ramp
 from qdsl.train.sampled import train_without_gradients
+from qdsl.train.trainer import Trainer
 
 # How many sub-models, and the states of each. Small ones are searched widely; fresh large ones judge and refine.
 TO_SEARCH, TO_REFINE = (4, 2**12), (3, MOST_ESTIMATE_STATES)
 # Beyond this size each sub-model sees little of the plan, so there are more of them.
 MOST_NEAR_STATES, TO_REFINE_FAR = 2**28, (8, 2**14)
-# Larger angles, times their scale, lean on the periods of a sub-model's costs, which a far larger plan does not share.
+# Larger angles, times their scale, rely on the periods of a sub-model's costs, which a far larger plan does not share.
 LARGEST_FAR_ANGLE = 2.5
 SEARCH_EFFORT, REFINING_EFFORT = 0.08, 0.01
 # The ramp's gamma and beta, times their scales. How they were found was not recorded.
@@ -37,7 +38,7 @@ def train_by_transfer(ansatz: Ansatz, options: TrainingOptions, seed: int) -> An
     if ansatz.plan.states <= MOST_ESTIMATE_STATES:
         return _train_whole(ansatz, options, seed)
     plain = replace(ansatz, multi_angle=False)
-    matrix, training = _transferred(plain, options, seed)
+    matrix, training = _transferred(plain, Trainer.of(options), seed)
     if ansatz.multi_angle:
         warn("an estimate trains one angle for all terms of a layer", "for an angle each, use --train-on state")
     return ansatz.to_angles(matrix @ ansatz.embedding, training)
@@ -58,24 +59,24 @@ def _train_whole(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
     return replace(angles, training=replace(angles.training or Training(()), estimate=estimate))
 
 
-def _transferred(ansatz: Ansatz, options: TrainingOptions, seed: int) -> tuple[np.ndarray, Training]:
+def _transferred(ansatz: Ansatz, trainer: Trainer, seed: int) -> tuple[np.ndarray, Training]:
     progress.report("Making sub-models")
     plan, ramp = ansatz.plan, untrained_angles(ansatz)
     is_near = plan.states <= MOST_NEAR_STATES or evolves_by_level(plan)
     # A long sum crosses its limit far more sharply than any part of it does, which misleads sub-models.
     if not is_near and any(len(support(oracle.formula)) > WIDEST_LOCAL_ORACLE for oracle in plan.oracles):
-        return _untrained(ramp, options)
+        return _untrained(ramp, trainer)
     whole = Whole(plan, np.random.default_rng(seed))
 
     def estimator(count: int, states: int) -> SubModelEstimator:
         stand_ins = [sampled_levels(whole, states)] if evolves_by_level(plan) else sub_models(whole, count, states)
-        return SubModelEstimator(ansatz, whole, stand_ins, options.loss, options.train_shots)
+        return SubModelEstimator(ansatz, whole, stand_ins, trainer.loss, trainer.shots)
 
     judge = estimator(*(TO_REFINE if is_near else TO_REFINE_FAR))
     if not judge.work:
-        return _untrained(ramp, options)
-    if options.train_shots or options.optimizer != "auto":
-        searched, refined = [], [train_without_gradients(judge, options.optimizer, whole.random)]
+        return _untrained(ramp, trainer)
+    if not trainer.uses_gradients:
+        searched, refined = [], [train_without_gradients(judge, trainer.optimizer, whole.random)]
     else:
         # Penalties and oracles make many local optima, and which of them a search finds depends on its sub-models.
         scouts = [estimator(*TO_SEARCH) for _ in range(2 if plan.violation else 1)]
@@ -88,12 +89,12 @@ def _transferred(ansatz: Ansatz, options: TrainingOptions, seed: int) -> tuple[n
     losses = tuple(loss for run in (*searched, *refined) if run.training for loss in run.training.losses)
     estimate = Estimate("sampled costs" if evolves_by_level(plan) else "sub-models")
     best = min(map(ansatz.to_matrix, refined), key=judge.loss)
-    return best, Training(losses, len(losses) * (options.train_shots or 0), estimate=estimate)
+    return best, Training(losses, len(losses) * (trainer.shots or 0), estimate=estimate)
 
 
-def _untrained(ramp: np.ndarray, options: TrainingOptions) -> tuple[np.ndarray, Training]:
+def _untrained(ramp: np.ndarray, trainer: Trainer) -> tuple[np.ndarray, Training]:
     cause = "no small model can stand in for this one, so the angles are an untrained linear ramp"
-    if options.loss != "auto" or options.optimizer != "auto" or options.train_shots:
+    if not trainer.is_default:
         cause += ", whatever the loss and the optimizer"
     warn(cause, "to train them, use --train-on backend")
     return ramp, Training((), estimate=Estimate("linear ramp"))

@@ -13,6 +13,7 @@ from qdsl.compiler.circuits.line import fits_a_line, swap_network
 from qdsl.compiler.ir.tilt import ones_of
 from qdsl.running.lead import Lead
 from qdsl.simulate.improvement import ImprovementEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.neighbourhood import parts, whole
 from tests.support.compiling import compiled
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
@@ -80,7 +81,10 @@ def test_the_gradient_is_the_slope_of_the_loss(loss):
     program = compiled(cut(300, reach=2), start=[i % 2 for i in range(300)], depth=2)
     split = parts(program.ansatz.plan)
     assert sum(part.copies for part in split) > len(split) and max(part.changes.size for part in split) <= 2**16
-    estimator, angles = ImprovementEstimator(program.ansatz, split, loss, 16), np.array([[0.2, -0.5], [0.4, -0.2]])
+    estimator, angles = (
+        ImprovementEstimator(program.ansatz, split, LOSSES[loss], 16),
+        np.array([[0.2, -0.5], [0.4, -0.2]]),
+    )
     step = np.random.default_rng(0).normal(size=(2, 2)) * 1e-6
     rise = (estimator.loss(angles + step) - estimator.loss(angles - step)) / 2
     assert (estimator.gradient(angles)[1] * step).sum() == pytest.approx(rise, rel=1e-4)

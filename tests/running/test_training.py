@@ -12,6 +12,7 @@ from qdsl.options.stages import TrainingOptions
 from qdsl.policy.modes import AutoModes
 from qdsl.running.backend_training import train_on_backend
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import gradient as search
 from tests.support.compiling import compiled
@@ -101,7 +102,7 @@ def test_samples_mend_a_poor_start_and_put_feasibility_first(models):
     good = compilation.train()
     poor = compilation.ansatz.to_angles(0.7 * compilation.ansatz.to_matrix(good))
     mended = train_on_backend(compilation, poor, compilation.options)
-    loss = StateEstimator(compilation.simulator, "mean").loss
+    loss = StateEstimator(compilation.simulator, LOSSES["mean"]).loss
     before, after, least = (loss(compilation.ansatz.to_matrix(angles)) for angles in (poor, mended, good))
     assert before - after > (before - least) / 2 > 0
     assert compilation.evaluate(mended).p_feasible > compilation.evaluate(poor).p_feasible

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qdsl
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.means.estimator import MeanEstimator, sampled
 from qdsl.simulate.means.light_cones import light_cones
 from qdsl.train.on_estimate import exact_means
@@ -100,7 +101,7 @@ def test_a_sample_of_the_parts_is_cheaper_and_unbiased(depth):
 @pytest.mark.parametrize("text", [CUT, INDEPENDENT_SET], ids=["cut", "independent set"])
 def test_the_gradient_is_that_of_the_loss(text, loss):
     ansatz = compiled(on_graph(text, cubic(10)), depth=2).ansatz
-    estimator = MeanEstimator(ansatz, exact_means(ansatz), loss)
+    estimator = MeanEstimator(ansatz, exact_means(ansatz), LOSSES[loss])
     angles = np.random.default_rng(0).uniform(-1, 1, (1, ansatz.slots))
     steps = 1e-6 * np.eye(ansatz.slots)
     differences = [(estimator.loss(angles + step) - estimator.loss(angles - step)) / 2e-6 for step in steps]

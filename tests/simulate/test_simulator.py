@@ -5,6 +5,7 @@ import qdsl
 from qdsl.options.checks import CHOICES
 from qdsl.policy.alternatives import explanation_of
 from qdsl.simulate import tables
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.losses import make_loss
 from tests.support.compiling import compiled
 
@@ -14,7 +15,7 @@ from tests.support.compiling import compiled
 @pytest.mark.parametrize("name", ["depots", "tsp_binary", "vertex_cover"])
 def test_the_gradient_matches_finite_differences(models, name, mixer, loss):
     program = compiled(qdsl.load(models / f"{name}.qmod"), mixer=mixer, depth=2)
-    engine, measure = program.simulator.engine, make_loss(loss, program.ansatz, program.simulator.landscape)
+    engine, measure = program.simulator.engine, make_loss(LOSSES[loss], program.ansatz, program.simulator.landscape)
     rng = np.random.default_rng(0)
     angles, direction = rng.normal(size=(2, 2, program.ansatz.slots))
     ahead, behind = (measure(engine.level_probabilities(angles + step * direction))[0] for step in (1e-7, -1e-7))

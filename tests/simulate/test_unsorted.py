@@ -9,6 +9,7 @@ import qdsl
 from qdsl.options.checks import CHOICES
 from qdsl.simulate import levels, losses, steps
 from qdsl.simulate.estimators import ShotEstimator, StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from tests.simulate import numpy_kernels
 from tests.support.compiling import compiled
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
@@ -79,11 +80,11 @@ def test_figures_samples_and_losses_do_not_depend_on_sorting(models, monkeypatch
     assert asdict(unsorted.evaluate(angles)) == pytest.approx(asdict(in_levels.evaluate(angles)))
     assert unsorted.sample(angles, 200, 0) == in_levels.sample(angles, 200, 0)
     for loss in CHOICES["loss"]:
-        ours, theirs = (StateEstimator(each, loss).gradient(angles) for each in (unsorted, in_levels))
+        ours, theirs = (StateEstimator(each, LOSSES[loss]).gradient(angles) for each in (unsorted, in_levels))
         assert ours[0] == pytest.approx(theirs[0], abs=1e-9)
         np.testing.assert_allclose(ours[1], theirs[1], atol=1e-8)
-    sampled = ShotEstimator(unsorted, "mean", 10**6, np.random.default_rng(0)).loss(angles)
-    assert sampled == pytest.approx(StateEstimator(in_levels, "mean").loss(angles), abs=0.01)
+    sampled = ShotEstimator(unsorted, LOSSES["mean"], 10**6, np.random.default_rng(0)).loss(angles)
+    assert sampled == pytest.approx(StateEstimator(in_levels, LOSSES["mean"]).loss(angles), abs=0.01)
 
 
 @pytest.mark.parametrize("emphasis", [losses.cvar(0.01), losses.best_of(500)])

@@ -5,6 +5,7 @@ import pytest
 import qdsl
 from qdsl.options.stages import TrainingOptions
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.means.estimator import MeanEstimator
 from qdsl.train import on_estimate as estimation
 from qdsl.train import stopping
@@ -78,8 +79,8 @@ def test_over_budget_the_angles_are_nearly_as_good_and_still_judged_exactly(monk
 
 def test_an_independent_set_trains_as_well_as_on_the_state():
     program = compiled(on_graph(INDEPENDENT_SET, cubic(12)), depth=2)
-    on_state = StateEstimator(program.simulator, "mean")
-    angles = train(MeanEstimator(program.ansatz, estimation.exact_means(program.ansatz), "mean"), 0, 0.03)
+    on_state = StateEstimator(program.simulator, LOSSES["mean"])
+    angles = train(MeanEstimator(program.ansatz, estimation.exact_means(program.ansatz), LOSSES["mean"]), 0, 0.03)
     assert on_state.loss(program.ansatz.to_matrix(angles)) < 0.95 * train(on_state, 0, 0.05).training.losses[-1] < 0
 
 

@@ -7,6 +7,7 @@ from benchmarks import estimate_quality as families
 from benchmarks.workloads import model_text, random_deliveries, random_tour
 from qdsl.options.stages import MOST_ESTIMATE_STATES, TrainingOptions
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.submodels.estimator import SubModelEstimator, sampled_levels, sub_models
 from qdsl.simulate.submodels.whole import Whole
 from qdsl.train.on_estimate import exact_means
@@ -28,7 +29,7 @@ def test_any_plans_sub_models_give_the_gradient_of_their_loss(seed):
     ansatz = compiled(qdsl.parse(random_model(seed).text), depth=2, **options).ansatz
     whole = Whole(ansatz.plan, rng(seed))
     stand_ins = [sampled_levels(whole, 64)] if ansatz.plan.is_global else sub_models(whole, 2, 8)
-    estimator = SubModelEstimator(ansatz, whole, stand_ins, ["mean", "auto", "cvar"][seed % 3])
+    estimator = SubModelEstimator(ansatz, whole, stand_ins, LOSSES[["mean", "auto", "cvar"][seed % 3]])
     angles = untrained_angles(ansatz)
     step = 1e-6 * angles * rng(seed).normal(size=angles.shape)
     change = (estimator.loss(angles + step) - estimator.loss(angles - step)) / 2
@@ -39,8 +40,8 @@ def test_any_plans_sub_models_give_the_gradient_of_their_loss(seed):
 def test_a_sub_model_that_frees_everything_has_the_plans_own_loss(make):
     compilation = compiled(make(rng(), 11), depth=2)
     ansatz, whole = compilation.ansatz, Whole(compilation.ansatz.plan, rng())
-    estimator = SubModelEstimator(ansatz, whole, sub_models(whole, 1, 2**11), "mean")
-    truth = StateEstimator(compilation.simulator, "mean")
+    estimator = SubModelEstimator(ansatz, whole, sub_models(whole, 1, 2**11), LOSSES["mean"])
+    truth = StateEstimator(compilation.simulator, LOSSES["mean"])
     points = [untrained_angles(ansatz) * rng(seed).uniform(-1, 1, (2, ansatz.slots)) for seed in range(12)]
     assert (
         np.corrcoef(list(map(estimator.loss, points)), list(map(truth.loss, points)))[0, 1] > 0.99
@@ -58,7 +59,7 @@ def test_a_sub_model_that_frees_everything_has_the_plans_own_loss(make):
 )
 def test_transferred_angles_beat_the_ramp_on_the_true_state(model, options, method):
     compilation = compiled(model(), depth=2, **options)
-    ansatz, truth = compilation.ansatz, StateEstimator(compilation.simulator, "mean")
+    ansatz, truth = compilation.ansatz, StateEstimator(compilation.simulator, LOSSES["mean"])
     angles = train_by_transfer(ansatz, MEAN, 0)
     assert truth.loss(ansatz.to_matrix(angles)) < min(0, 1.03 * truth.loss(untrained_angles(ansatz)))
     estimate = angles.training.estimate

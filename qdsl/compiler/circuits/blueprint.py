@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qdsl.compiler.ir.gates import Gate, Gates, cx_count, scaled
-from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.states.initial_state import InitialState
 
 
 @dataclass(frozen=True)
@@ -24,16 +24,16 @@ class Blueprint:
         return sum(map(cx_count, (self.initial_state, *self.layers, self.final_check)))
 
 
-def initial_state_gates(gates: Gates, registers: Sequence[Register]) -> list[Gate]:
-    """The uniform state. While a qubit is known to be 0 or 1, gates on it are cheaper or do nothing."""
-    preparation = Gates(gates.width)
-    for register in registers:
-        register.superpose(preparation)
-    ones, unknown = {qubit for register in registers for qubit in register.initial_ones}, set[int]()
+def initial_state_gates(gates: Gates, states: Sequence[InitialState]) -> list[Gate]:
+    """With constant propagation: while a qubit is known to be 0 or 1, gates on it are cheaper or do nothing."""
+    with gates.drafting() as preparation:
+        for state in states:
+            state.prepare(gates)
+    ones, unknown = {qubit for state in states for qubit in state.ones}, set[int]()
     with gates.recording() as initial_state:
         for qubit in sorted(ones):
             gates.add("x", qubit)
-        for name, qubits, angle in preparation.ops:
+        for name, qubits, angle in preparation:
             zeros = [qubit not in unknown and qubit not in ones for qubit in qubits]
             if name in ("cx", "rccx") and zeros[0]:
                 continue

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.compiler.circuits.parities import by_edge_colour, parity_phases
 from qdsl.compiler.ir.gates import Angle, Gates, scaled
+from qdsl.compiler.ir.parities import by_edge_colour, parity_phases
 from qdsl.model.polynomial import Monomial
 
 Row = tuple[int, ...]

@@ -5,7 +5,7 @@ cross, the parity network of `couplings` comes with the move, at two CX a pair a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from math import asin, sqrt
 
@@ -13,7 +13,6 @@ from qiskit.transpiler import Target
 
 from qdsl.compiler.circuits.blueprint import Blueprint, initial_state_gates
 from qdsl.compiler.circuits.couplings import Couplings
-from qdsl.compiler.circuits.mixers import mix_register
 from qdsl.compiler.circuits.paths import best_line
 from qdsl.compiler.circuits.routed import Routed
 from qdsl.compiler.ir.ansatz import Ansatz
@@ -21,29 +20,29 @@ from qdsl.compiler.ir.gates import Gates, scaled
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.register import Register
-from qdsl.compiler.ir.registers.tilted import TiltedBit, TiltedOneHot
+from qdsl.compiler.ir.states.initial_state import InitialState
+from qdsl.compiler.ir.states.uniform import UniformState
 
 
 @dataclass(frozen=True)
-class _Chain(OneHot):
-    """A one-hot register whose W state needs gates between neighbours only."""
+class _Chain(UniformState):
+    """The W state, by gates between neighbours only."""
 
-    def superpose(self, gates: Gates) -> None:
-        for position in range(len(self.qubits) - 1):
-            gates.add(
-                "givens", *self.qubits[position : position + 2], angle=asin(sqrt(1 - 1 / (len(self.qubits) - position)))
-            )
+    def prepare(self, gates: Gates) -> None:
+        qubits = self.register.qubits
+        for position in range(len(qubits) - 1):
+            gates.add("givens", *qubits[position : position + 2], angle=asin(sqrt(1 - 1 / (len(qubits) - position))))
 
 
-def chained(register: Register) -> Register:
-    """The same register, with as many of its gates as can be between neighbours."""
-    return _Chain(register.qubits) if type(register) is OneHot else register
+def chained(state: InitialState) -> InitialState:
+    """The same state, with as many of its gates as can be between neighbours."""
+    return _Chain(state.register) if type(state.register) is OneHot and state.amplitudes is None else state
 
 
 def fits_a_line(ansatz: Ansatz) -> bool:
     plan = ansatz.plan
-    kinds = (Bit, OneHot, TiltedBit, TiltedOneHot)
-    plain = all(type(register) in kinds for register in plan.registers) and set(plan.mixers) <= {"x", "grover"}
+    reflects = not plan.is_global and all(mixer.is_reflection for mixer in plan.mixers)
+    plain = reflects and all(type(register) in (Bit, OneHot) for register in plan.registers)
     has_flags = plan.sources or plan.final_check is not None
     return plain and not has_flags and not ansatz.multi_angle and all(len(term) < 3 for term in ansatz.phase_terms)
 
@@ -64,7 +63,8 @@ def swap_network(ansatz: Ansatz) -> Blueprint:
         with line.gates.recording() as layer:
             line.phase()
             for number in line.order:
-                mix_register(line.gates, line.placed(number), ansatz.plan.mixers[number], ansatz.mixer_slots[number])
+                beta = ((ansatz.mixer_slots[number], 1.0),)
+                ansatz.plan.mixers[number].add_gates(line.gates, [line.placed(number)], beta)
         layers.append(layer)
     width = ansatz.plan.width
     return Blueprint(width, tuple(line.position[qubit] for qubit in range(width)), initial_state, layers, [])
@@ -78,9 +78,9 @@ class _Line:
         self.order = list(range(len(self.registers)))
         self.position = list(range(ansatz.plan.width))
 
-    def placed(self, number: int) -> Register:
-        qubits = tuple(self.position[qubit] for qubit in self.registers[number].qubits)
-        return chained(replace(self.registers[number], qubits=qubits))
+    def placed(self, number: int) -> InitialState:
+        state = self.ansatz.plan.initial_states[number]
+        return chained(state.on([self.position[qubit] for qubit in state.register.qubits]))
 
     def phase(self) -> None:
         """Odd-even transposition, until every two coupled registers have met."""

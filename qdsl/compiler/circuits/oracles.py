@@ -7,11 +7,11 @@ from math import pi
 import numpy as np
 
 from qdsl.compiler.circuits.esop import EITHER, ONE, esop
-from qdsl.compiler.circuits.parities import parity_phases
 from qdsl.compiler.circuits.toffoli import Parity, toggle, wire
 from qdsl.compiler.ir.ansatz import z_terms
 from qdsl.compiler.ir.gates import Gates
 from qdsl.compiler.ir.normal import Bound, bit_of, join, literal_bound, truth_table
+from qdsl.compiler.ir.parities import parity_phases
 from qdsl.compiler.plan.counts import count_of
 from qdsl.model.formula import Formula, Logic
 from qdsl.model.numbers import Number

@@ -9,11 +9,11 @@ from qdsl.compiler.circuits.clocks import compute_clock
 from qdsl.compiler.circuits.couplings import parity_network_phases
 from qdsl.compiler.circuits.loads import compute_returns
 from qdsl.compiler.circuits.oracles import OracleBuilder
-from qdsl.compiler.circuits.parities import parity_phases
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.clock import Clock
 from qdsl.compiler.ir.gates import Angle, Gates
 from qdsl.compiler.ir.normal import substitute
+from qdsl.compiler.ir.parities import parity_phases
 from qdsl.compiler.ir.plan import Plan
 from qdsl.model.formula import Formula, support
 from qdsl.model.polynomial import Monomial, Poly, variable

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from qdsl.compiler.circuits.blueprint import initial_state_gates
+from qdsl.compiler.circuits.layers import mixer_layer
 from qdsl.compiler.circuits.line import chained
-from qdsl.compiler.circuits.mixers import grover, mix_register
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.gates import Angle, Gate, Gates
 from qdsl.compiler.ir.registers.bit import Bit
@@ -30,15 +30,13 @@ def as_quadratic(ansatz: Ansatz) -> Quadratic | None:
     terms = ansatz.phase_terms
     if any(len(term) > 2 for term in terms):
         return None
-    registers, gates = [chained(register) for register in plan.registers], Gates(plan.width)
-    preparation = initial_state_gates(gates, registers)
+    states, gates = [chained(state) for state in plan.initial_states], Gates(plan.width)
+    preparation = initial_state_gates(gates, states)
     with gates.recording() as mixer:
-        if plan.is_global:
-            grover(gates, registers, ((ansatz.mixer_slots[0], 1.0),))
-        else:
-            for register, name, slot in zip(registers, plan.mixers, ansatz.mixer_slots, strict=True):
-                mix_register(gates, register, name, slot)
+        mixer_layer(gates, ansatz, states)
     if gates.width > plan.width or any(len(qubits) > 2 for _, qubits, _ in gates.ops):
         return None
-    in_plus = frozenset(register.qubits[0] for register in registers if type(register) is Bit)
+    in_plus = frozenset(
+        each.register.qubits[0] for each in states if type(each.register) is Bit and each.amplitudes is None
+    )
     return Quadratic(preparation, in_plus, terms, tuple(term for term in terms if len(term) == 2), mixer)

@@ -1,19 +1,17 @@
 """How a plan's layers are parameterised."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
-from qdsl._support import limits
 from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.angles import Angles, Training
 from qdsl.compiler.ir.gates import Angle
+from qdsl.compiler.ir.parities import z_terms
 from qdsl.compiler.ir.plan import Plan
-from qdsl.model.polynomial import Monomial, Poly
+from qdsl.model.polynomial import Monomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,24 +100,3 @@ class Ansatz:
     def to_angles(self, matrix: np.ndarray, training: Training | None = None) -> Angles:
         lists = {name: matrix[:, columns].ravel().tolist() for name, columns in self.columns.items()}
         return Angles(lists["gamma"], lists["beta"], lists.get("mu"), training)
-
-
-def z_terms(poly: Poly) -> dict[Monomial, float]:
-    """The polynomial in products of Pauli Z, by x = (1 - Z) / 2. The empty product is the constant."""
-    degree = poly.degree
-    least = sum(2 ** len(monomial) for monomial in poly) // 4
-    advice = "split long rules and products, or try `via oracle` on a rule that is a penalty"
-    limits.check("terms", least, "the phase layer has over {} terms", advice)
-    sums: dict[Monomial, float] = defaultdict(int)
-    for monomial, coefficient in poly.items():  # summed exactly, so that terms that cancel leave no gate
-        share = coefficient * 2 ** (degree - len(monomial))
-        if len(monomial) == 2:  # by far the most common
-            sums[()] += share
-            sums[monomial[:1]] += share
-            sums[monomial[1:]] += share
-            sums[monomial] += share
-            continue
-        for size in range(len(monomial) + 1):
-            for part in combinations(monomial, size):
-                sums[part] += share
-    return {part: float(value) * (-1) ** len(part) / 2**degree for part, value in sums.items() if value}

@@ -12,7 +12,7 @@ Angle = float | tuple[tuple[int, float], ...]
 Gate = tuple[str, tuple[int, ...], Angle | None]
 
 CX_COST = {"cx": 1, "cz": 1, "rzz": 2, "givens": 2, "xy": 2, "rccx": 3}
-CX_PER_QUBIT = 3  # what one more scratch qubit is worth
+CX_PER_QUBIT = 3  # what one more scratch qubit is worth; how it was found was not recorded
 
 _Value = TypeVar("_Value")
 
@@ -56,6 +56,13 @@ class Gates:
         yield recorded
         recorded.extend(self.ops[start:])
         limits.check("gates", len(self.ops), "the circuit has at least {} gates")
+
+    @contextmanager
+    def drafting(self) -> Iterator[list[Gate]]:
+        """Collects the gates that the block would add, and adds none. The block may borrow scratch."""
+        kept, self.ops = self.ops, []
+        yield self.ops
+        self.ops = kept
 
     def cheapest(self, ways: Sequence[Callable[["Gates", list[int]], _Value]], garbage: list[int]) -> _Value:
         """Try each way to compute something, and keep the gates and the garbage of the cheapest."""

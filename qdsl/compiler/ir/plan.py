@@ -1,16 +1,18 @@
 """The planner's result: all that the circuit, the simulator and the decoder need."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from math import prod
 
 from qdsl.compiler.ir.clock import Clock
 from qdsl.compiler.ir.flags import FlagSource, Oracle, Returns
+from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.outliers import Outliers
 from qdsl.compiler.ir.readout import spelling
 from qdsl.compiler.ir.registers.register import Register
-from qdsl.compiler.ir.registers.tilted import Tilted
+from qdsl.compiler.ir.states.initial_state import InitialState
+from qdsl.compiler.ir.states.warm import WarmState
 from qdsl.compiler.ir.subspace import Subspace
 from qdsl.model.formula import Formula, map_polys
 from qdsl.model.model import Decision, Model
@@ -34,8 +36,8 @@ class Plan:
 
     model: Model
     strategy: str
-    registers: tuple[Register, ...]
-    mixers: tuple[str, ...]  # for each register: x, xy, grover, or global for all
+    initial_states: tuple[InitialState, ...]  # one for each register, which it holds
+    mixers: tuple[Mixer, ...]  # for each register; a global one stands at all of them
     cost: Poly  # under gamma: the objective, and every penalty whose weight the user pinned
     violation: Poly  # under mu
     weight: Number  # cost + weight * violation is least at an optimum
@@ -64,6 +66,18 @@ class Plan:
     whole_cost: Poly | None = None  # where `cost` keeps only the largest of its terms
     fields: tuple[Poly, ...] | None = None  # in the uncoupled control, the one-qubit part of each generator
 
+    # TRANSITION-BEGIN
+    registers: InitVar[tuple]  # type: ignore
+
+    def __post_init__(self, registers):  # type: ignore
+        if isinstance(registers, tuple) and isinstance(registers[0], WarmState):
+            object.__setattr__(self, "initial_states", registers)
+
+    # TRANSITION-END
+    @cached_property
+    def registers(self) -> tuple[Register, ...]:
+        return tuple(state.register for state in self.initial_states)
+
     @property
     def width(self) -> int:
         return self.registers[-1].qubits[-1] + 1
@@ -83,12 +97,12 @@ class Plan:
 
     @property
     def is_global(self) -> bool:
-        return self.mixers[0] == "global"
+        return self.mixers[0].is_global
 
     @property
     def is_tilted(self) -> bool:
-        """Whether it is a warm start's: then every register is tilted."""
-        return isinstance(self.registers[0], Tilted)
+        """A warm start covers every register."""
+        return isinstance(self.initial_states[0], WarmState)
 
     @property
     def is_truncated(self) -> bool:

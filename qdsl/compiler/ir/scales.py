@@ -6,9 +6,8 @@ import numpy as np
 
 from qdsl.compiler.ir.batches import BatchPoly, Rows
 from qdsl.compiler.ir.draws import Draws, extent
+from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.registers.injection import Injection
-from qdsl.compiler.ir.registers.permutation import Permutation
 from qdsl.compiler.ir.registers.register import Register
 
 FEWEST_SAMPLES, MOST_SAMPLES = 512, 2**13
@@ -37,15 +36,9 @@ def mixer_scale(plan: Plan) -> float:
     return registers_scale(plan.registers, plan.mixers)
 
 
-def registers_scale(registers: Sequence[Register], mixers: Sequence[str]) -> float:
-    def scale(register: Register, mixer: str) -> float:
-        if mixer in ("grover", "global"):
-            return 0.5  # its spectrum is half as wide as that of X
-        if isinstance(register, Injection):
-            return max(1, len(register.moves) / register.values) ** 0.5
-        return max(1, len(register.moves) / register.steps) ** 0.5 if isinstance(register, Permutation) else 1.0
-
-    return float(np.average(list(map(scale, registers, mixers)), weights=list(map(extent, registers))))
+def registers_scale(registers: Sequence[Register], mixers: Sequence[Mixer]) -> float:
+    scales = [mixer.angle_scale(register) for register, mixer in zip(registers, mixers, strict=True)]
+    return float(np.average(scales, weights=list(map(extent, registers))))
 
 
 def moves(plan: Plan, rows: Rows, polys: Sequence[BatchPoly]) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -1,4 +1,4 @@
-"""Leaning a plan toward one of its states."""
+"""Warm-starting a plan from one of its states."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -7,9 +7,9 @@ from typing import cast
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.registers.tilted import TILTED, Tilted
+from qdsl.compiler.ir.states.warm import WarmState
 
-Centre = tuple[int, ...]  # for each register, the number of the state that it leans toward
+Centre = tuple[int, ...]  # for each register, the number of the state that it favours
 
 LARGEST_TILT = 0.25
 # Of n registers, this times √n differ from the start at first. On dense cuts of 18 bits, the resulting tilt of 0.22
@@ -23,26 +23,24 @@ def tilt_for(plan: Plan) -> float:
 
 
 def tilted(ansatz: Ansatz, centre: Centre | None, tilt: float | None = None) -> Ansatz:
-    """Without a centre, this is the plain circuit in the gates of a tilted one."""
+    """Without a centre, this is the plain circuit in the gates of a warm-started one."""
     plan, tilt = ansatz.plan, tilt_for(ansatz.plan) if tilt is None else tilt
-    registers = tuple(
-        (type(register) if isinstance(register, Tilted) else TILTED[type(register)])(register.qubits, state, tilt)
-        for register, state in zip(plan.registers, centre or [None] * len(plan.registers), strict=True)
-    )
-    return replace(ansatz, plan=replace(plan, registers=registers))
+    favoured = zip(plan.registers, centre or [None] * len(plan.registers), strict=True)
+    states = tuple(WarmState(register, state, tilt) for register, state in favoured)
+    return replace(ansatz, plan=replace(plan, initial_states=states))
 
 
-def tilted_registers(plan: Plan) -> Sequence[Tilted]:
+def tilted_registers(plan: Plan) -> Sequence[WarmState]:
     assert plan.is_tilted
-    return cast(Sequence[Tilted], plan.registers)
+    return cast(Sequence[WarmState], plan.initial_states)
 
 
 def with_open_turns(ansatz: Ansatz) -> Ansatz:
     """For gates that serve every centre: the `turns` of all registers take the slots after a layer's own."""
-    registers = tilted_registers(tilted(ansatz, None).plan)
-    slots = accumulate((register.size - 1 for register in registers), initial=ansatz.slots)
-    opened = tuple(replace(register, first_slot=slot) for register, slot in zip(registers, slots, strict=False))
-    return replace(ansatz, plan=replace(ansatz.plan, registers=opened))
+    states = tilted_registers(tilted(ansatz, None).plan)
+    slots = accumulate((state.register.size - 1 for state in states), initial=ansatz.slots)
+    opened = tuple(replace(state, first_slot=slot) for state, slot in zip(states, slots, strict=False))
+    return replace(ansatz, plan=replace(ansatz.plan, initial_states=opened))
 
 
 def centre_of(plan: Plan, ones: Collection[int]) -> Centre | None:

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from qdsl.compiler.ir.mixers.mixer import Mixer
+from qdsl.compiler.ir.mixers.table import mixer_for
+from qdsl.compiler.ir.mixers.xy import XYMixer
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.integer import Integer
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.compiler.ir.subspace import Subspace
 from qdsl.model.polynomial import Poly, product, total, variable
 
@@ -20,7 +24,7 @@ def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
     if not any(chosen) or plan.sources or plan.final_check is not None:
         return plan
     registers: list[Register] = []
-    mixers: list[str] = []
+    mixers: list[Mixer] = []
     images: dict[int, Poly] = {}
     for register, mixer, is_recoded in zip(plan.registers, plan.mixers, chosen, strict=True):
         first = registers[-1].qubits[-1] + 1 if registers else 0
@@ -32,8 +36,10 @@ def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
         )
         images.update(zip(register.qubits, spelled, strict=True))
         registers += new
-        wanted = "xy" if is_recoded and prefer_exchanges else mixer
-        mixers += [wanted if wanted in ("global", *each.mixers) else each.mixers[0] for each in new]
+        # The first register decides whether the plan's mixer is global.
+        takes_exchanges = prefer_exchanges and (chosen[0] if plan.is_global else is_recoded)
+        wanted = XYMixer() if takes_exchanges else mixer
+        mixers += [mixer_for(each, wanted) for each in new]
     subspace = Subspace(registers)
 
     def recode(poly: Poly) -> Poly:
@@ -41,7 +47,7 @@ def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
 
     return replace(
         plan,
-        registers=tuple(registers),
+        initial_states=uniform(registers),
         mixers=tuple(mixers),
         cost=recode(plan.cost),
         violation=recode(plan.violation),

@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import permutations
 
+from qdsl.compiler.ir.mixers.x import XMixer
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.bit import Bit
+from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.compiler.ir.subspace import Subspace
 from qdsl.compiler.plan.insertion_code import arcs_in_bits, places, width
 from qdsl.compiler.plan.truncation import Truncation, best_truncation
@@ -42,8 +44,8 @@ def in_insertion_code(plan: Plan) -> Plan | None:
     count = sum(row.count for row in plan.enforcements)
     return replace(
         plan,
-        registers=registers,
-        mixers=("x",) * len(registers),
+        initial_states=uniform(registers),
+        mixers=(XMixer(),) * len(registers),
         cost=kept,
         objective=kept,
         whole_cost=cost.substitute(images.get),

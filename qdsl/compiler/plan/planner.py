@@ -10,15 +10,16 @@ from qdsl._support import collector, limits
 from qdsl._support.errors import QdslError, raise_all
 from qdsl.compiler.ir.ansatz import z_terms
 from qdsl.compiler.ir.flags import Oracle
+from qdsl.compiler.ir.mixers.table import mixers_for
 from qdsl.compiler.ir.normal import MOST_TABLE_BITS, Bound, bound, join, magnitude, substitute
 from qdsl.compiler.ir.outliers import FLATTENING_RATIO, ROUNDING_RATIO, Outliers, shrink
 from qdsl.compiler.ir.plan import Enforcement, Plan
 from qdsl.compiler.ir.registers.bit import Bit
+from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.compiler.ir.subspace import Subspace
 from qdsl.compiler.plan.counts import count_of
 from qdsl.compiler.plan.encoding import TOO_MANY_QUBITS
 from qdsl.compiler.plan.layout import Layout
-from qdsl.compiler.plan.mixers import choose_mixers
 from qdsl.compiler.plan.penalties import MOST_INDICATOR_BITS, Meaning, capped, penalise, tabled_indicator
 from qdsl.compiler.plan.reasons import Reasons
 from qdsl.compiler.plan.rules import Rule, contradiction
@@ -100,12 +101,11 @@ class Planner:
         spread = (ceiling - floor) * (1 + WEIGHT_MARGIN) or 1
         safe_weight = Fraction(spread) / min((violation.least for violation in free), default=1)
         registers = self.layout.registers or [Bit((0,))]  # a circuit needs a qubit, even if all is fixed
-        may_skip = any(decision.route and decision.route.skippable for decision in self.model.decisions)
         return Plan(
             model=self.model,
             strategy=self.options.strategy,
-            registers=tuple(registers),
-            mixers=choose_mixers(registers, self.options.mixer, bool(self.layout.returns()), may_skip),
+            initial_states=uniform(registers),
+            mixers=mixers_for(registers, self.options.mixer),
             cost=cost,
             violation=total(violation.poly for violation in free),
             weight=exact(self.options.penalty_weight or safe_weight),

@@ -4,6 +4,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from qdsl.compiler.ir.flags import FIRST_FLAG
+from qdsl.compiler.ir.mixers.grover import GroverMixer
+from qdsl.compiler.ir.mixers.table import mixer_for
 from qdsl.compiler.ir.plan import Plan
 from qdsl.model.polynomial import Poly
 
@@ -12,7 +14,7 @@ def uncoupled(plan: Plan) -> Plan:
     """Its layers apply only the one-qubit terms, while its samples are scored on the whole cost."""
     mixers = plan.mixers
     if plan.is_global:
-        mixers = tuple("grover" if "grover" in register.mixers else register.mixers[0] for register in plan.registers)
+        mixers = tuple(mixer_for(register, GroverMixer()) for register in plan.registers)
     return replace(plan, mixers=mixers, fields=tuple(map(_fields, plan.generators)))
 
 

@@ -1,4 +1,4 @@
-"""A plan whose registers can be tilted, and the way from an answer to its qubits."""
+"""A plan whose registers can be warm-started, and the way from an answer to its qubits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.normal import substitute
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.readout import read_values
-from qdsl.compiler.ir.registers.tilted import TILTED
+from qdsl.compiler.ir.states.warm import WARM_STARTABLE
 from qdsl.compiler.ir.tilt import Centre, centre_of
 from qdsl.compiler.plan.penalties import Meaning
 from qdsl.compiler.plan.planner import Planner
@@ -22,7 +22,7 @@ from qdsl.options.stages import PlanOptions
 
 @dataclass(frozen=True)
 class WarmPlan:
-    plan: Plan  # not yet tilted
+    plan: Plan  # not yet warm-started
     slack: Sequence[tuple[Poly, Meaning]]  # over qubits; a meaning may use the counters before it
 
     def centre(self, values: Sequence[Any]) -> Centre | None:
@@ -64,12 +64,12 @@ def make_warm_plan(model: Model, options: PlanOptions, start: Sequence[Any] | No
             cause = f"`{decision}` is a `{decision.kind.name}` variable, whose register cannot be tilted toward a start"
             raise QdslError(cause, "leave out --start and --rounds", decision.span)
     warm = _planned(model, options)
-    if options.strategy == "auto" and _untiltable(warm.plan):
+    if options.strategy == "auto" and _cold_register(warm.plan):
         warm = _planned(model, options := replace(options, strategy="onehot"))
-    if warm.plan.clocks and _untiltable(warm.plan):
+    if warm.plan.clocks and _cold_register(warm.plan):
         cause = "a route's times are summed along a whole permutation, whose register cannot be tilted toward a start"
         raise QdslError(cause, "leave out --start and --rounds")
-    if description := _untiltable(warm.plan):
+    if description := _cold_register(warm.plan):
         repair = "leave out --strategy mixer" if options.strategy == "mixer" else "remove the rule's `via mixer`"
         raise QdslError(f"a warm start tilts bits and one-hot registers, and this plan has a `{description}`", repair)
     if start is not None and warm.centre(start) is None:  # such as a round trip that begins at another stop
@@ -77,8 +77,8 @@ def make_warm_plan(model: Model, options: PlanOptions, start: Sequence[Any] | No
     return warm
 
 
-def _untiltable(plan: Plan) -> str | None:
-    return next((register.description for register in plan.registers if type(register) not in TILTED), None)
+def _cold_register(plan: Plan) -> str | None:
+    return next((register.description for register in plan.registers if type(register) not in WARM_STARTABLE), None)
 
 
 @collector.paused()

@@ -6,6 +6,7 @@ import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.model.numbers import common_unit
+from qdsl.simulate.loss_functions import Loss
 
 # The default loss is content if one of so many samples is feasible. A run's other shots then choose among those.
 FEASIBLE_ONE_IN = 8
@@ -55,11 +56,11 @@ class MeanEstimator:
     is feasible with a chance of about exp(-mean violation).
     """
 
-    def __init__(self, ansatz: Ansatz, means: Means, loss_name: str) -> None:
+    def __init__(self, ansatz: Ansatz, means: Means, loss: Loss) -> None:
         self.ansatz, self._means = ansatz, means
         self.standard_deviations = (FIELD_TO_UNIT * means.fields).tolist()
         self.work = WORK_OF_A_CALL + int(means.work.sum())
-        self._draws = 1 if loss_name == "mean" else FEASIBLE_ONE_IN
+        self._draws = 1 if loss.is_linear else FEASIBLE_ONE_IN
         self._guessing = means.values(np.zeros((ansatz.depth, ansatz.slots)))[0]
         self._breach = float(common_unit(ansatz.plan.violation.values()) or 1)
 

@@ -13,6 +13,7 @@ from qdsl.compiler.ir.registers.at_most_one import AtMostOne
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.scales import scale_of
+from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.model.formula import Valuation, holds, relations, support
 from qdsl.model.polynomial import Poly, linear
 from qdsl.simulate.submodels.backgrounds import make_room, most_typical
@@ -117,8 +118,8 @@ class Conditioned:
 
     @cached_property
     def _pairs(self) -> list[np.ndarray | None]:
-        pairs = zip(self.registers, self.mixers, strict=True)
-        return [None if mixer == "grover" else np.hstack(register.move_pairs()) for register, mixer in pairs]
+        steps = (mixer.steps(state) for state, mixer in zip(uniform(self.registers), self.mixers, strict=True))
+        return [None if each is None else np.hstack(each) for each in steps]
 
     def _extents(self, part: Part) -> np.ndarray:
         return np.asarray(part.touches[self._numbers] * [extent(register) for register in self.registers])

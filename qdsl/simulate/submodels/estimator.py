@@ -10,10 +10,12 @@ from qdsl.compiler.ir.batches import BatchPoly
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.scales import batch_sizes, registers_scale
+from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.model.formula import holds
 from qdsl.simulate.engines import Engine, HistogramEngine
 from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import Levels
+from qdsl.simulate.loss_functions import Loss
 from qdsl.simulate.losses import make_emphasis
 from qdsl.simulate.submodels.conditioning import Conditioned
 from qdsl.simulate.submodels.extrapolation import ExtrapolatedLoss, Outlook
@@ -49,7 +51,7 @@ class SubModelEstimator:
     """With `shots`, each loss is that of so many fresh samples, shared among the stand-ins."""
 
     def __init__(
-        self, ansatz: Ansatz, whole: Whole, stand_ins: Sequence[StandIn], loss_name: str, shots: int | None = None
+        self, ansatz: Ansatz, whole: Whole, stand_ins: Sequence[StandIn], loss: Loss, shots: int | None = None
     ) -> None:
         self.ansatz, self._stand_ins, self._shots, self._random = ansatz, stand_ins, shots, whole.random
         objective, pinned, violation = whole.objective, whole.pinned, whole.violation
@@ -60,10 +62,10 @@ class SubModelEstimator:
         draws = shots and max(1, shots // 10)
         if whole.plan.violation:
             draws = min(draws or MOST_DRAWS, MOST_DRAWS)
-        deviation = objective.deviation + pinned.deviation + violation.deviation * (loss_name == "mean")
+        deviation = objective.deviation + pinned.deviation + violation.deviation * loss.is_linear
         unit = len(stand_ins) * (deviation or 1)
         self._losses = [
-            ExtrapolatedLoss(each.outlook, loss_name, make_emphasis(loss_name, ansatz.depth, each.states, draws), unit)
+            ExtrapolatedLoss(each.outlook, loss, make_emphasis(loss, ansatz.depth, each.states, draws), unit)
             for each in stand_ins
         ]
 
@@ -120,7 +122,7 @@ def _sub_model(whole: Whole, piece: Piece) -> StandIn:
     tables = _Tables(model.objective(), gate, model.penalty(whole.pinned), model.penalty(whole.violation), feasible)
     copies = 1 / (model.share(whole.objective) or model.share(whole.pinned) or 1)
     landscape, outlook = _by_level(whole, tables, model.space, copies, max(1, len(whole.rules.all) / (live_rules or 1)))
-    small = replace(plan, registers=model.registers, mixers=model.mixers)
+    small = replace(plan, initial_states=uniform(model.registers), mixers=model.mixers)
     large: list[Register] = [plan.registers[number] for number in piece]
     stretch = np.ones(len(landscape.phases) + 1)
     stretch[-1] = registers_scale(large, model.mixers) / registers_scale(model.registers, model.mixers)

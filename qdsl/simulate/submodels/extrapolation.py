@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qdsl.simulate.losses import VIOLATION_SHARE, Emphasis, standard_deviation
+from qdsl.simulate.loss_functions import Emphasis, Loss
+from qdsl.simulate.losses import VIOLATION_SHARE, standard_deviation
 
 LEAST_CHANCE = 1e-12
 
@@ -25,16 +26,16 @@ class Outlook:
 class ExtrapolatedLoss:
     """It follows `make_loss`, in multiples of `unit`. All infeasible samples count alike, at their mean violation."""
 
-    def __init__(self, outlook: Outlook, name: str, emphasis: Emphasis, unit: float) -> None:
+    def __init__(self, outlook: Outlook, loss: Loss, emphasis: Emphasis, unit: float) -> None:
         self._unit = unit
-        self._outlook, self._emphasis, self._is_mean = outlook, emphasis, name == "mean"
+        self._outlook, self._emphasis, self._is_mean = outlook, emphasis, loss.is_linear
         levels = np.flatnonzero(outlook.feasible)
         self._order = levels if self._is_mean else levels[np.argsort(outlook.costs[levels], kind="stable")]
         self._costs = costs = outlook.costs[self._order]
         spread = outlook.copies**0.5
         self._drift, self._rises = outlook.copies - spread, spread * np.diff(costs, append=costs[-1])
         self._last, self._failure, self._violation = spread * costs[-1] - outlook.headroom, 0.0, outlook.violation
-        if name == "auto":
+        if loss.is_balanced:
             weights = outlook.uniform[self._order]
             self._last = -self._drift * costs[-1]
             self._failure = VIOLATION_SHARE * (spread * standard_deviation(costs, weights / weights.sum()) or 1)

@@ -5,8 +5,8 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qdsl.compiler.circuits.emit import append_gates
-from qdsl.compiler.circuits.mixers import grover
 from qdsl.compiler.ir.gates import Gates
+from qdsl.compiler.ir.mixers.grover import GroverMixer
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.injection import Injection
@@ -14,6 +14,7 @@ from qdsl.compiler.ir.registers.integer import Integer
 from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.permutation import Permutation
+from qdsl.compiler.ir.states.uniform import uniform
 from tests.support.states import sparse_amplitudes
 
 
@@ -62,7 +63,7 @@ def test_preparation_is_uniform(register):
 @every_register
 def test_grover_mixer(register):
     gates = Gates(len(register.qubits))
-    grover(gates, [register], 0.7)
+    GroverMixer().add_gates(gates, uniform([register]), 0.7)
     expected = np.eye(register.size) + (np.exp(-0.7j) - 1) / register.size
     assert_equal_up_to_phase(matrix_of(register, gates, basis_states(register)), expected)
 

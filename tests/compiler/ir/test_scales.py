@@ -56,13 +56,13 @@ def test_draws_are_uniform_and_their_moves_are_the_mixers(mixer):
     draws = Draws(plan, np.random.default_rng(0))
     before = draws.initial(4000)
     after = draws.all_moved(before)
-    for register, own_mixer in zip(plan.registers, plan.mixers, strict=True):
+    for register, start, own_mixer in zip(plan.registers, plan.initial_states, plan.mixers, strict=True):
         number = {tuple(column): state for state, column in enumerate(register.columns().T)}
         old, new = ([number[tuple(column)] for column in bits[list(register.qubits)].T] for bits in (before, after))
         assert np.bincount(old) / 4000 == pytest.approx(np.full(register.size, 1 / register.size), abs=0.025)
         assert means(register) == pytest.approx(register.columns().mean(axis=1))
-        if own_mixer != "grover":
-            pairs = {frozenset(pair) for pair in np.hstack(register.move_pairs()).T.tolist()}
+        if steps := own_mixer.steps(start):
+            pairs = {frozenset(pair) for pair in np.hstack(steps).T.tolist()}
             assert set(map(frozenset, zip(old, new, strict=True))) == pairs
 
 

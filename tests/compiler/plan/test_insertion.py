@@ -18,6 +18,7 @@ from qdsl.policy import device as adaptation
 from qdsl.results.counts import ones
 from qdsl.results.decoder_file import dump_decoder, load_decoder, read_decoder
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import LOSSES
 from qdsl.train.gradient import polish
 from tests.support.compiling import compiled
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
@@ -159,7 +160,7 @@ def test_only_its_own_trained_angles_take_the_code(on_device, monkeypatch):
         return compiled(program.model, backend="fake_guadalupe", **given).ansatz.plan.is_truncated
 
     assert is_coded(1) and not is_coded(1.1)
-    estimator = StateEstimator(program._compilation.simulator, "auto")
+    estimator = StateEstimator(program._compilation.simulator, LOSSES["auto"])
     angles = polish(estimator, estimator.ansatz.to_matrix(untrained(program._compilation)))  # as a release printed them
     assert is_coded(1)
 

@@ -15,7 +15,7 @@ from qdsl.model.polynomial import Poly
 
 
 class AtMostOne(Register):
-    mixers = ("xy", "grover")
+    default_mixer = "xy"
 
     @property
     def size(self) -> int:

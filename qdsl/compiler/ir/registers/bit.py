@@ -1,18 +1,17 @@
 """A free bit, under the X mixer."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
-from qdsl.compiler.ir.gates import Angle, Gates, scaled
+from qdsl.compiler.ir.gates import Gates
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
 
 
 class Bit(Register):
-    mixers = ("x",)
+    default_mixer = "x"
 
     @property
     def size(self) -> int:
@@ -34,13 +33,3 @@ class Bit(Register):
 
     def violation(self) -> Poly:
         return Poly()
-
-    @property
-    def moves(self) -> Sequence[Any]:
-        return ("flip",)
-
-    def move_gates(self, gates: Gates, move: Any, beta: Angle) -> None:
-        gates.add("rx", *self.qubits, angle=scaled(beta, 2))
-
-    def move_pairs(self) -> list[np.ndarray]:
-        return [np.array([[0], [1]])]

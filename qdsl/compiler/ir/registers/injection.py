@@ -22,7 +22,7 @@ class Injection(Register):
 
     steps: int
 
-    mixers = ("xy", "grover")
+    default_mixer = "xy"
 
     @property
     def values(self) -> int:

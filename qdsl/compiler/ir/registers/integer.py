@@ -19,8 +19,6 @@ class Integer(Register):
 
     bound: int
 
-    mixers = ("grover",)
-
     @property
     def size(self) -> int:
         return self.bound

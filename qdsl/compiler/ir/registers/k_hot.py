@@ -18,7 +18,7 @@ from qdsl.model.polynomial import Poly
 class KHot(RingMixed):
     count: int
 
-    mixers = ("xy", "grover")
+    default_mixer = "xy"
 
     @property
     def size(self) -> int:

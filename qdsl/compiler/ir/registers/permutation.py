@@ -18,7 +18,7 @@ MOST_STEPS_FOR_ALL_EXCHANGES = 9  # beyond it a ring keeps the gates quadratic i
 
 
 class Permutation(Register):
-    mixers = ("xy", "grover")
+    default_mixer = "xy"
 
     @property
     def steps(self) -> int:

@@ -14,15 +14,14 @@ from qdsl.model.polynomial import Poly
 
 @dataclass(frozen=True)
 class Register(ABC):
-    """Its uniform superposition is prepared by X on the `initial_ones`, then `superpose`.
+    """Qubits with their valid states. An `InitialState` and a `Mixer` say how a circuit starts and moves among those.
 
-    Undoing `superpose` on any valid state leaves the `grover_controls` at their initial values only in the
-    part that came from the uniform superposition. So a Grover mixer needs no controls but those.
+    A kind whose uniform superposition has gates gives `superpose`, and one that the XY mixer suits gives `moves`.
     """
 
     qubits: tuple[int, ...]
 
-    mixers: ClassVar[tuple[str, ...]] = ("grover", "xy")  # the first is the default
+    default_mixer: ClassVar[str] = "grover"
 
     @property
     @abstractmethod
@@ -37,8 +36,9 @@ class Register(ABC):
     def columns(self) -> np.ndarray:
         """Booleans with a row for each qubit and a column for each valid state."""
 
-    @abstractmethod
-    def superpose(self, gates: Gates) -> None: ...
+    def superpose(self, gates: Gates) -> None:
+        """From X on the `initial_ones` to the uniform superposition."""
+        raise NotImplementedError
 
     @property
     def initial_ones(self) -> Sequence[int]:

@@ -2,12 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
-from qdsl.compiler.ir.ansatz import z_terms
+from qdsl._support import limits
 from qdsl.compiler.ir.gates import Angle, Gates, scaled
 from qdsl.model.polynomial import Monomial, Poly
 
 MOST_CONTROLS_WITHOUT_SCRATCH = 6
+
+
+def z_terms(poly: Poly) -> dict[Monomial, float]:
+    """The polynomial in products of Pauli Z, by x = (1 - Z) / 2. The empty product is the constant."""
+    degree = poly.degree
+    least = sum(2 ** len(monomial) for monomial in poly) // 4
+    advice = "split long rules and products, or try `via oracle` on a rule that is a penalty"
+    limits.check("terms", least, "the phase layer has over {} terms", advice)
+    sums: dict[Monomial, float] = defaultdict(int)
+    for monomial, coefficient in poly.items():  # summed exactly, so that terms that cancel leave no gate
+        share = coefficient * 2 ** (degree - len(monomial))
+        if len(monomial) == 2:  # by far the most common
+            sums[()] += share
+            sums[monomial[:1]] += share
+            sums[monomial[1:]] += share
+            sums[monomial] += share
+            continue
+        for size in range(len(monomial) + 1):
+            for part in combinations(monomial, size):
+                sums[part] += share
+    return {part: float(value) * (-1) ** len(part) / 2**degree for part, value in sums.items() if value}
 
 
 def parity_phases(gates: Gates, terms: Mapping[Monomial, Angle]) -> None:

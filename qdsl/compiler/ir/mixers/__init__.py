@@ -1,0 +1,1 @@
+"""The mixers: one file for each, and a line in `table`."""

@@ -1,0 +1,1 @@
+"""The initial states of registers: one file for each kind."""
