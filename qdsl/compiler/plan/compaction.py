@@ -1,9 +1,13 @@
 """One-hot registers recoded in binary. Fewer qubits need less routing, which on a device can outweigh denser terms."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
+from qdsl.compiler.ir.gates import Angle, Gates
+from qdsl.compiler.ir.mixers.grover import GroverMixer
 from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.mixers.table import mixer_for
 from qdsl.compiler.ir.mixers.xy import XYMixer
@@ -13,9 +17,30 @@ from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.integer import Integer
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.states.initial_state import InitialState
 from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.compiler.ir.subspace import Subspace
 from qdsl.model.polynomial import Poly, product, total, variable
+
+
+@dataclass(frozen=True)
+class LeftOverMixer(GroverMixer):
+    """On a register that was under the global mixer, once recoding has given the first register exchanges.
+
+    It acts by exchanges too. Released files of angles know it by the global mixer's name and scales.
+    """
+
+    name = "global"
+    reflection_rate = 0
+
+    def suits(self, register: Register) -> bool:
+        return XYMixer().suits(register) or isinstance(register, Bit)
+
+    def add_gates(self, gates: Gates, states: Sequence[InitialState], beta: Angle) -> None:
+        mixer_for(states[0].register, XYMixer()).add_gates(gates, states, beta)
+
+    def steps(self, state: InitialState) -> list[np.ndarray] | None:
+        return mixer_for(state.register, XYMixer()).steps(state)
 
 
 def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
@@ -36,10 +61,13 @@ def compacted(plan: Plan, largest: int, prefer_exchanges: bool = False) -> Plan:
         )
         images.update(zip(register.qubits, spelled, strict=True))
         registers += new
-        # The first register decides whether the plan's mixer is global.
-        takes_exchanges = prefer_exchanges and (chosen[0] if plan.is_global else is_recoded)
-        wanted = XYMixer() if takes_exchanges else mixer
+        wanted = XYMixer() if is_recoded and prefer_exchanges else mixer
         mixers += [mixer_for(each, wanted) for each in new]
+    if not mixers[0].is_global:
+        mixers = [
+            mixer_for(each, LeftOverMixer()) if mixer.is_global else mixer
+            for each, mixer in zip(registers, mixers, strict=True)
+        ]
     subspace = Subspace(registers)
 
     def recode(poly: Poly) -> Poly:

@@ -35,7 +35,7 @@ class GroverMixer(Mixer):
         multi_controlled_phase(gates, [control for state in states for control in state.grover_controls], beta)
         gates.ops += preparation
 
-    def steps(self, state: InitialState) -> None:
+    def steps(self, state: InitialState) -> list[np.ndarray] | None:
         return None
 
     def moved(self, register: Register, bits: np.ndarray, random: np.random.Generator) -> np.ndarray:
