@@ -10,15 +10,10 @@ from qdsl._support.files import StrPath
 from qdsl._support.progress import Step
 from qdsl.api.result import Result
 from qdsl.compiler.ir.angles import Angles
+from qdsl.options.choices import Loss, Mixer, Optimizer, Strategy, TrainOn
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
-
-Strategy = Literal["auto", "mixer", "onehot", "penalty", "oracle"]
-Mixer = Literal["auto", "grover", "global", "xy"]
-Loss = Literal["auto", "mean", "cvar"]
-Optimizer = Literal["auto", "cobyla", "spsa"]
-TrainOn = Literal["auto", "state", "estimate", "backend"]
 
 
 class _CommonOptions(TypedDict, total=False):

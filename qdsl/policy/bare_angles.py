@@ -22,6 +22,7 @@ from qdsl.results.angles_for import fingerprint
 from qdsl.running.compilation import Compilation, Design
 from qdsl.simulate.estimators import StateEstimator
 from qdsl.train.schedules import angle_units
+from qdsl.train.trainer import Trainer
 
 ROUNDING = 0.02  # of the largest angle of its name, by which printing with three digits may move one
 
@@ -70,7 +71,9 @@ def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
     local = options.replaced(gamma=None, beta=None, mu=None, angles=None, backend=None, qpu_budget=None, callback=None)
     circuit = Compilation(ansatz.plan.model, local, design, modes=modes.AutoModes())
     with progress.following(None, "training"):
-        if trainer == "state" and _is_a_minimum(StateEstimator(circuit.simulator, options.training.loss), given):
+        if trainer == "state" and _is_a_minimum(
+            StateEstimator(circuit.simulator, Trainer.of(options.training).loss), given
+        ):
             return True
         return _agree(given, ansatz.to_matrix(circuit.train()))
 

@@ -23,9 +23,10 @@ from qdsl.options.stages import DEFAULT_DEPTH, PlanOptions
 from qdsl.policy.plans import plain_plan
 from qdsl.policy.thresholds import LARGEST_BINARY_CODE, LEAST_FIDELITY_SHARE, MOST_STATES_TO_TRY
 from qdsl.simulate.estimators import StateEstimator
-from qdsl.simulate.losses import best_of
+from qdsl.simulate.loss_functions import best_of
 from qdsl.simulate.simulator import Simulator
 from qdsl.train.gradient import train
+from qdsl.train.trainer import Trainer
 
 DEPTHS = (1, 2, 3, 4, 6, 8)
 CODE_DEPTHS = (1, 2, 3)  # with more angles than these have, training does more of the work than the couplings
@@ -143,7 +144,7 @@ def device_plans(first: Plan, options: PlanOptions) -> Iterator[tuple[str, Plan]
         if plan is None or (plan.states > MOST_STATES_TO_TRY and plan.states > 16 * first.states):
             continue
         variants = {strategy: plan}
-        if options.reduce and "xy" not in plan.mixers:
+        if options.reduce and all(mixer.is_reflection for mixer in plan.mixers):
             variants[strategy] = compacted(plan, 3)  # the same amplitudes on fewer qubits
         if options.reduce and options.strategy == options.mixer == "auto":
             variants[f"{strategy}, binary code"] = compacted(plan, LARGEST_BINARY_CODE, prefer_exchanges=True)
@@ -200,7 +201,9 @@ def _noisy_figures(ansatz: Ansatz, fidelity: float, options: Options) -> tuple[f
     """
     simulator = Simulator(ansatz)
     landscape = simulator.landscape
-    angles = ansatz.to_matrix(train(StateEstimator(simulator, options.training.loss), options.seed, TRIAL_EFFORT))
+    angles = ansatz.to_matrix(
+        train(StateEstimator(simulator, Trainer.of(options.training).loss), options.seed, TRIAL_EFFORT)
+    )
     noise = landscape.sizes / 2.0**ansatz.plan.width
     chances = (fidelity * simulator.engine.level_probabilities(angles) + (1 - fidelity) * noise)[landscape.feasible]
     guesses = landscape.answers if ansatz.plan.is_truncated else landscape.sizes  # a tour may have several strings

@@ -8,7 +8,6 @@ from qdsl._support.errors import LimitError, QdslError
 from qdsl._support.files import read_source
 from qdsl.compiler.circuits.layers import build_blueprint
 from qdsl.compiler.ir.ansatz import Ansatz
-from qdsl.compiler.plan.planner import make_plan
 from qdsl.compiler.reformulate.passes import for_tour_file, reformulate
 from qdsl.compiler.reformulate.reformulated import Reformulated
 from qdsl.formats.starts.reading import read_start
@@ -16,6 +15,7 @@ from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import PlanOptions
 from qdsl.policy.named_angles import conflict
+from qdsl.policy.plans import plain_plan
 from qdsl.results.angles_file import given_angles, saved_width
 
 
@@ -58,7 +58,7 @@ def _takes_given_angles(simpler: Reformulated, options: Options) -> bool:
         return False
     if not given or not (given.mu or layers.ansatz == "multi-angle"):
         return True
-    plan = make_plan(simpler, options.plan)
+    plan = plain_plan(simpler, options.plan)
     ansatz = Ansatz(plan, 1, layers.ansatz == "multi-angle")
     try:
         Ansatz(plan, layers.depth or ansatz.depth_of(given), ansatz.multi_angle).to_matrix(given)
@@ -69,6 +69,6 @@ def _takes_given_angles(simpler: Reformulated, options: Options) -> bool:
 
 def _width(model: Model, options: Options) -> int | None:
     try:
-        return build_blueprint(Ansatz(make_plan(model, options.plan), 1, False)).width
+        return build_blueprint(Ansatz(plain_plan(model, options.plan), 1, False)).width
     except LimitError:
         return None

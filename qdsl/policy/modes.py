@@ -9,6 +9,7 @@ from qdsl.policy.run_plan import Choice
 from qdsl.running.backends.choice import device_of
 from qdsl.running.compilation import Compilation
 from qdsl.simulate import memory
+from qdsl.train.trainer import Trainer
 
 _ASKED = "it was asked for"
 
@@ -23,7 +24,7 @@ def trainer(plan: Plan, options: TrainingOptions, has_angles: bool = False) -> C
     if plan.states > limits.current()["states"]:
         return Choice("estimate", f"{states} are over the `states` limit")
     is_quick = _is_quick(plan)
-    if not (is_quick or options.train_shots or options.optimizer != "auto"):
+    if not is_quick and Trainer.of(options).uses_gradients:
         return Choice("estimate", f"training on all {states} would be slow")
     if not memory.fits(plan):
         return Choice("estimate", f"{states} do not fit this machine's free memory")
@@ -33,7 +34,7 @@ def trainer(plan: Plan, options: TrainingOptions, has_angles: bool = False) -> C
 
 def _is_quick(plan: Plan) -> bool:
     most = thresholds.MOST_QUICK_WARM_STATES if plan.is_tilted else thresholds.MOST_QUICK_STATES
-    exchanged = (each.size for each, mixer in zip(plan.registers, plan.mixers, strict=True) if str(mixer) == "xy")
+    exchanged = (each.size for each, mixer in zip(plan.registers, plan.mixers, strict=True) if not mixer.is_reflection)
     return plan.states <= most and max(exchanged, default=0) <= thresholds.MOST_QUICK_EXCHANGED_STATES
 
 

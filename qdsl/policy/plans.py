@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from qdsl.compiler.ir.mixers.table import mixers_for
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.plan.mixers import choose_mixers
 from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.model import Model
 from qdsl.options.stages import PlanOptions
@@ -13,7 +13,7 @@ from qdsl.policy import thresholds
 def plain_plan(model: Model, options: PlanOptions, caps_penalties: bool = False) -> Plan:
     plan = make_plan(model, options, caps_penalties)
     if options.mixer == "auto" and plan.states <= _most_states_for_global(plan):
-        return replace(plan, mixers=choose_mixers(plan.registers, "global", False, False))
+        return replace(plan, mixers=mixers_for(plan.registers, "global"))
     return plan
 
 

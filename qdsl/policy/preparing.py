@@ -1,6 +1,5 @@
 """Trying one circuit. What stops it, a limit or the clock, comes back as a value for `choose` to weigh."""
 
-import time
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
@@ -82,6 +81,6 @@ def _sampling_seconds(circuit: Compilation, options: Options) -> float:
     if not (holds_state(circuit) and circuit.simulates("auto")):
         return 0.0
     deadline.check(thresholds.LEAST_SECONDS_A_STATE * circuit.ansatz.plan.states)
-    began = time.monotonic()
+    began = deadline.clock()
     layers = circuit.simulator.ansatz.depth
-    return (time.monotonic() - began) * layers / DEFAULT_DEPTH
+    return (deadline.clock() - began) * layers / DEFAULT_DEPTH

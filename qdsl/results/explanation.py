@@ -74,7 +74,7 @@ def explain(
 ) -> Explanation:
     last = {row.name: row for row in plan.enforcements}
     kinds = Counter(
-        (register.description, str(mixer)) for register, mixer in zip(plan.registers, plan.mixers, strict=True)
+        (state.description, str(mixer)) for state, mixer in zip(plan.initial_states, plan.mixers, strict=True)
     )
     return Explanation(
         qubits,

@@ -4,11 +4,12 @@ from qdsl._support.warning import warn
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.exact import Exact
 from qdsl.options.stages import DEFAULT_DEPTH, TrainingOptions
+from qdsl.train.trainer import Trainer
 
 
 def is_left_to_auto(ansatz: Ansatz, options: TrainingOptions) -> bool:
     """Whoever names a baseline strategy, a weight, a loss or a search gets just that."""
-    is_open = (options.loss, options.optimizer) == ("auto", "auto") and not options.train_shots
+    is_open = Trainer.of(options).is_default
     return is_open and ansatz.plan.strategy in ("auto", "mixer") and not ansatz.plan.pinned_penalties
 
 

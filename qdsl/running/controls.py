@@ -22,11 +22,10 @@ from qdsl.results.guessing import Guessing
 from qdsl.running.compilation import Compilation
 from qdsl.running.lead import Lead
 from qdsl.running.warm import WarmCompilation
-from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductEstimator, ProductState
+from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductState
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
-from qdsl.train.on_state import train_on_state
-from qdsl.train.sampled import train_without_gradients
+from qdsl.train.on_state import train_on_product_state, train_on_state
 from qdsl.train.warm import train_tilted
 
 TRUNCATED = "the cost layer is truncated to its largest terms, so the circuit stands beside its uncoupled control"
@@ -101,10 +100,7 @@ def _trained(compilation: Compilation, ansatz: Ansatz, simulator: Simulator | No
         elif simulator:
             angles = train_on_state(simulator, options, seed)
         else:
-            plain = replace(ansatz, multi_angle=False)
-            estimator = ProductEstimator(plain, options.loss, seed)
-            optimizer = "cobyla" if options.optimizer == "auto" else options.optimizer
-            angles = train_without_gradients(estimator, optimizer, np.random.default_rng(seed))
+            angles = train_on_product_state(ansatz, options, seed)
     if watch.stopped_by:
         warn(f"the {watch.stopped_by} cut the uncoupled control's training short, so it may do better than it shows")
     return ansatz.to_matrix(angles)

@@ -23,6 +23,7 @@ from qdsl.simulate.losses import standard_deviation
 from qdsl.studies import formulas
 from qdsl.studies.design import Cell
 from qdsl.train.sampled import MOST_EVALUATIONS
+from qdsl.train.trainer import Trainer
 
 Row = dict[str, Any]
 
@@ -106,7 +107,7 @@ def _exact_figures(compilation: Compilation, angles: Angles, facts: Row) -> Row:
     guessing = replace(exact, energy=guesses.energy, mean_feasible=guesses.mean)
     uniform = _ratios(Findings(compilation.model, (), 0, exact=guessing))
     iterations = len(angles.training.losses) if angles.training else 0
-    if iterations and not options.training.train_shots and options.training.optimizer == "auto":
+    if iterations and Trainer.of(options.training).uses_gradients:
         iterations = MOST_EVALUATIONS  # a device has no exact gradients, so their count would mean nothing
     return {
         "qubits": facts["qubits"],
