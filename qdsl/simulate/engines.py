@@ -1,4 +1,4 @@
-"""Evolving the state, and taking the whole gradient in one pass back."""
+"""Evolving the state, and taking the whole gradient in one pass back: the adjoint method."""
 
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable

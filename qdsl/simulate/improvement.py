@@ -14,6 +14,7 @@ from qdsl.simulate.loss_functions import Loss
 from qdsl.simulate.losses import RankedLoss, standard_deviation
 from qdsl.simulate.neighbourhood import Part
 
+# How these values were found was not recorded.
 SOFTNESS = 0.5  # of the median change; a near miss earns a little, or a local optimum would leave nothing to learn
 REACH = 12  # in softnesses: a sample that is worse than the centre by more earns nothing
 MOST_BINS = 2048

@@ -1,4 +1,4 @@
-"""Every reachable state's costs and verdict. States that agree in all of them share a level.
+"""The cost spectrum: every reachable state's costs and verdict. States that agree in all of them share a level.
 
 Where many states have few costs in common, as with real coefficients, each is left as a level of its own.
 """

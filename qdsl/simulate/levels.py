@@ -8,6 +8,7 @@ import numpy as np
 from qdsl._support import deadline
 from qdsl.model.numbers import Number
 
+# How these values were found was not recorded.
 CHUNK = 2**18  # entries worked on at once, to keep temporary arrays small
 CACHED = 2**15  # entries whose temporary arrays stay in the cache
 FEWEST_UNSORTED = 2**16  # below this many states, every table fits the cache and sorting is quick

@@ -9,6 +9,7 @@ from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import CHUNK
 from qdsl.simulate.loss_functions import LOSSES, Emphasis, Loss, best_of  # noqa: F401  # TRANSITION
 
+# How these values were found was not recorded.
 VIOLATION_SHARE = 0.15
 TRUNCATED_DRAWS = 32  # with fewer, training may put all shots on the truncated cost's optimum, and miss the true one
 BINS = 2**14  # by score, and as many again by rank; together they are numbered in 16 bits

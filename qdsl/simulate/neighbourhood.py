@@ -21,6 +21,7 @@ from qdsl.simulate.engines import Engine
 from qdsl.simulate.simulator import Simulator
 from qdsl.simulate.tilted import TiltedEngine
 
+# How these values were found was not recorded.
 PART_STATES = 2**10
 FEWEST_REGISTERS = 4  # in a part, even over `PART_STATES`: one register alone can seldom move and keep the rules
 MOST_PARTS = 24  # that are simulated; each then stands for several

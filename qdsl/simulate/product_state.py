@@ -11,6 +11,7 @@ from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
 from qdsl.simulate.loss_functions import LOSSES, Loss
 from qdsl.simulate.losses import VIOLATION_SHARE, standard_deviation
 
+# How these values were found was not recorded.
 MOST_REGISTER_STATES = 2**16
 TRAINING_SHOTS = 256
 CVAR_TAIL, DRAWS = 0.2, 10  # as in training on a backend

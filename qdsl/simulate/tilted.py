@@ -11,6 +11,7 @@ from qdsl.compiler.ir.mixers.table import mixer_for
 from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
 from qdsl.simulate.engines import Loss
 
+# How this value was found was not recorded.
 LONGEST_AXIS = 32
 
 

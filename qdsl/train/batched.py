@@ -1,4 +1,4 @@
-"""Refining good angles on noisy losses, in a few batches: each is fitted, and the next surrounds the fit's minimum."""
+"""Bayesian optimisation in a trust region: a Gaussian process fits each batch, and the next surrounds its minimum."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,7 @@ from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.train import stopping
 from qdsl.train.estimator import BatchEstimator
 
+# How these values were found was not recorded.
 # Of the batches that search, as shares of the start's own angles. One more batch confirms their result.
 RADII = (0.35, 0.3, 0.25, 0.2)
 FEWEST_PROBES = 10

@@ -1,4 +1,4 @@
-"""Searching for angles with exact gradients: layer by layer, then from several other starts."""
+"""Multi-start L-BFGS-B on exact gradients: from one layer up by interpolation, then from ramps and random starts."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +14,7 @@ from qdsl.train.schedules import angle_units, ramps, stretched
 # The budget counts work, not time, so that the angles do not depend on the machine's speed.
 # Its size keeps a default solve within 25 imports of Qiskit: see `benchmarks.default_solves`.
 WORK_BUDGET = 500_000_000
+# How the other values were found was not recorded.
 FEWEST_STEPS, MOST_STEPS = 36, 4000
 FEWEST_STEPS_UNASKED = 10  # where nobody asked for the whole state; on the largest, these take about the budget
 PATIENCE = 24  # descents in a row that gain next to nothing
@@ -109,7 +110,7 @@ def polish(estimator: GradientEstimator, start: np.ndarray, effort: float = 1.0,
 
 
 def _deepen(search: Search) -> None:
-    """Good schedules are smooth, so each depth starts from the one below, stretched."""
+    """INTERP, of Zhou et al. (arXiv 1812.01041): good schedules are smooth, so each depth starts from the last."""
     depth = search.ansatz.depth
     depths = sorted({max(1, round(depth / 1.5**halving)) for halving in range(6)})
     point = min(ramps(search.estimator, 1), key=search.value)

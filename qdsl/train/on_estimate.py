@@ -21,6 +21,7 @@ from qdsl.train.sampled import train_without_gradients
 from qdsl.train.trainer import Trainer
 from qdsl.train.transfer import train_by_transfer
 
+# How these values were found was not recorded.
 # For one evaluation:
 MOST_TO_SEARCH = 2_000_000
 MOST_TO_POLISH = 30_000_000

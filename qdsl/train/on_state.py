@@ -1,4 +1,4 @@
-"""Which estimator and which search the options ask for."""
+"""Training on the circuit's own state, held whole or as a product of its registers."""
 
 from dataclasses import replace
 

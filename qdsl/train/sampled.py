@@ -9,6 +9,7 @@ from qdsl.train.estimator import Estimator
 from qdsl.train.optimizers import OPTIMIZERS, Optimizer
 from qdsl.train.schedules import angle_units, ramps
 
+# How this value was found was not recorded.
 MOST_EVALUATIONS = 200
 
 

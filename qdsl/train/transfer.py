@@ -1,4 +1,4 @@
-"""Angles for any plan, trained on small sub-models that are scaled to behave like it."""
+"""Parameter transfer: angles for any plan, trained on small sub-models that are scaled to behave like it."""
 
 from dataclasses import replace
 
@@ -22,6 +22,7 @@ from qdsl.train.ramp import linear_ramp
 from qdsl.train.sampled import train_without_gradients
 from qdsl.train.trainer import Trainer
 
+# `benchmarks.estimate_quality` measures these values' angles against the state's. How they were found was not recorded.
 # How many sub-models, and the states of each. Small ones are searched widely; fresh large ones judge and refine.
 TO_SEARCH, TO_REFINE = (4, 2**12), (3, MOST_ESTIMATE_STATES)
 # Beyond this size each sub-model sees little of the plan, so there are more of them.
@@ -29,7 +30,7 @@ MOST_NEAR_STATES, TO_REFINE_FAR = 2**28, (8, 2**14)
 # Larger angles, times their scale, rely on the periods of a sub-model's costs, which a far larger plan does not share.
 LARGEST_FAR_ANGLE = 2.5
 SEARCH_EFFORT, REFINING_EFFORT = 0.08, 0.01
-# The ramp's gamma and beta, times their scales. How they were found was not recorded.
+# The ramp's gamma and beta, times their scales.
 FIRST_ANGLES, LAST_ANGLES = (0.25, -0.65), (0.85, -0.05)
 
 

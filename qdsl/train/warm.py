@@ -14,6 +14,7 @@ from qdsl.train.gradient import train
 from qdsl.train.sampled import train_without_gradients
 from qdsl.train.trainer import Trainer
 
+# How this value was found was not recorded.
 EFFORT = 0.03  # every round trains again, and there are few angles
 METHOD = "sub-models around the start"
 

@@ -1,4 +1,4 @@
-"""A circuit as plain gates, before it meets Qiskit."""
+"""The circuit IR: plain gates, before they meet Qiskit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A blueprint to a Qiskit circuit."""
+"""From the circuit IR to a Qiskit circuit."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache

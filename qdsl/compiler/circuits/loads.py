@@ -8,6 +8,7 @@ from qdsl.compiler.circuits.toffoli import FALSE, TRUE, Parity, among, toggle, w
 from qdsl.compiler.ir.flags import Returns
 from qdsl.compiler.ir.gates import Gates
 
+# How this value was found was not recorded.
 MOST_TABLED_LOADS = 48
 
 

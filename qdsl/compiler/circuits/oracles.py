@@ -17,6 +17,7 @@ from qdsl.model.formula import Formula, Logic
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, variable, without_zeros
 
+# How this value was found was not recorded.
 MOST_GARBAGE = 16  # beyond it, the parts of a formula pay double to hand their scratch on
 
 Extremes = Callable[[Poly], tuple[Number, Number]]

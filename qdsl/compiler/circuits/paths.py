@@ -1,4 +1,4 @@
-"""The line of a device's qubits on which a circuit errs least."""
+"""The line of a device's qubits on which a circuit errs least, by beam search and simulated annealing."""
 
 import math
 from collections import defaultdict
@@ -12,6 +12,7 @@ from qiskit.transpiler import Target
 from qdsl.compiler.circuits.calibration import placement_cost
 from qdsl.compiler.circuits.long_path import anneal_path
 
+# How these values were found was not recorded.
 BEAM_WIDTH = 400
 LONGEST_BY_BEAM_ALONE = 40  # beyond, the beam takes the good qubits first and walls itself in
 LONGEST_THAT_THE_BEAM_SETTLES = 12  # if it finds none so short, annealing is not worth compiling

@@ -34,6 +34,7 @@ ROUTERS: list[Router] = [
 ]
 
 ALL_TO_ALL_GATES = ["cx", "rz", "sx", "x"]
+# How these values were found was not recorded.
 MOST_GATES_TO_OPTIMISE = 30_000
 MOST_CX_TO_PLACE_WITH_RZZ = 64  # beyond, Qiskit takes five times as long for next to no gain over `optimise_bound`
 MOST_TRIES = 6

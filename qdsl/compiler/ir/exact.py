@@ -1,4 +1,4 @@
-"""The noise-free truth about a circuit."""
+"""The exact figures of a circuit without noise."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any

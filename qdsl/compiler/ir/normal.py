@@ -15,6 +15,7 @@ from qdsl.model.formula import Compare, Formula, Logic, Valuation, connect, hold
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Monomial, Poly, linear, variable
 
+# How these values were found was not recorded.
 MOST_TABLE_BITS = 10
 BIG_M_RATIO = 100  # to what the row needs; a smaller M stays as written
 

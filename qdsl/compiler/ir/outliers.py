@@ -8,6 +8,7 @@ from qdsl.compiler.ir.subspace import Subspace
 from qdsl.model.numbers import Number, common_unit
 from qdsl.model.polynomial import Poly, constant
 
+# How these values were found was not recorded.
 LEAST_HUGE = 9_999  # smaller numbers stay as written, however far they stand out
 FLATTENING_RATIO = 20  # to the next coefficient down: from here, training sees little else
 ROUNDING_RATIO = 2**32  # and from here, sums of floats begin to lose the rest

@@ -8,6 +8,7 @@ from qdsl._support import limits
 from qdsl.compiler.ir.gates import Angle, Gates, scaled
 from qdsl.model.polynomial import Monomial, Poly
 
+# How this value was found was not recorded.
 MOST_CONTROLS_WITHOUT_SCRATCH = 6
 
 

@@ -10,6 +10,7 @@ from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.register import Register
 
+# How these values were found was not recorded.
 FEWEST_SAMPLES, MOST_SAMPLES = 512, 2**13
 SAMPLING_WORK = 2**27  # samples times terms
 BATCH_ENTRIES = 2**21

@@ -7,6 +7,7 @@ from typing import Any
 # A leaf's number, or an operator with its parts. `not` stands on leaves only in a normal shape.
 Shape = int | bool | tuple[Any, ...]
 
+# How this value was found was not recorded.
 MOST_LEAVES_TO_MINIMISE = 5
 
 

@@ -14,6 +14,7 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Monomial, Poly, linear, variable
 
+# How these values were found was not recorded.
 MOST_ONE_HOT_VALUES = 64
 FEW_VALUES = 12  # beyond, an `all_different` gets one-hot integers only if they take a third of their values
 MOST_LISTED_PAIRS = 256

@@ -20,6 +20,7 @@ from qdsl.model.formula import Compare, Formula, connect
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Monomial, Poly, constant, total, variable, without_zeros
 
+# How this value was found was not recorded.
 MOST_TABLED_STATES = 256
 
 

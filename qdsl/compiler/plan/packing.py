@@ -1,4 +1,4 @@
-"""Choosing, among overlapping groups, the disjoint ones that leave the fewest states."""
+"""Weighted set packing: choosing, among overlapping groups, the disjoint ones that leave the fewest states."""
 
 import math
 from collections import Counter, defaultdict
@@ -8,6 +8,7 @@ import numpy as np
 
 from qdsl.compiler.plan.groups import Candidate
 
+# How these values were found was not recorded.
 MOST_SEARCH_STEPS = 2_000
 MOST_SOLVER_NODES = 200
 # The solver's work at its root has no limit but time, which would make the plan depend on the machine.

@@ -13,6 +13,7 @@ from qdsl.model.formula import Formula, Logic, support
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, constant, product, total
 
+# How these values were found was not recorded.
 # Every rule has a slack-free form, but past these sizes it costs more gates than slack does.
 MOST_INDICATOR_BITS = 8
 MOST_SLACK_FREE_TERMS = 512

@@ -31,6 +31,7 @@ from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, constant, total, variable
 from qdsl.options.stages import PlanOptions
 
+# How these values were found was not recorded.
 WEIGHT_MARGIN = Fraction(1, 16)
 LARGEST_COST = 10**304  # leaves a float room for penalties
 SPLIT_THE_RULE = "it fits neither a penalty nor an oracle: split it into shorter rules, or round its numbers"

@@ -10,6 +10,7 @@ from qdsl.model.formula import Compare, Formula
 from qdsl.model.kinds import Order
 from qdsl.model.polynomial import Poly, constant, total, variable
 
+# How this value was found was not recorded.
 LONGEST_PRODUCT = 2  # of returns that are not made; past it, one flag says that none is
 
 

@@ -11,6 +11,7 @@ from qdsl.compiler.plan.rules import Rule
 from qdsl.model.formula import Formula, relations
 from qdsl.model.polynomial import Poly
 
+# How this value was found was not recorded.
 FEW_PHASES = 2_000  # a polynomial of no more products of Z never gives way to an oracle
 
 Express = Callable[[Poly], Poly]  # from bits to qubits

@@ -18,6 +18,7 @@ from qdsl.model.model import Family, Model
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Monomial, Poly, constant, variable
 
+# How these values were found was not recorded.
 MOST_LISTED_VALUES = 8  # of a quotient, which is whole only at these
 MOST_ADDED_TERMS = 100_000  # substitution stops here, since a chain of balances grows with its length squared
 MOST_NAMES_SHOWN = 5

@@ -8,6 +8,7 @@ from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.model.numbers import common_unit
 from qdsl.simulate.loss_functions import Loss
 
+# How these values were found was not recorded.
 # The default loss is content if one of so many samples is feasible. A run's other shots then choose among those.
 FEASIBLE_ONE_IN = 8
 WORK_OF_A_CALL = 100_000

@@ -15,6 +15,7 @@ from qdsl.simulate.means.mixers import distinct_mixers
 from qdsl.simulate.means.network import Network, network_of
 from qdsl.simulate.means.terms import Terms, TooMuchWork
 
+# How these values were found was not recorded.
 MOST_PLANNING = 1_500_000  # terms gathered into cones and steps of contraction laid out, which take about as long
 HEAD_START = 0.2  # the share of a budget that the first cones may use, before any is shared
 

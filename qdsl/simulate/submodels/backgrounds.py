@@ -9,6 +9,7 @@ import numpy as np
 from qdsl.compiler.ir.batches import BatchPoly, Rows
 from qdsl.compiler.ir.draws import Draws
 
+# How these values were found was not recorded.
 FEWEST_STATES, MOST_STATES = 4, 48
 FEWEST_STEPS, MOST_STEPS = 30, 200
 DESCENT_WORK = 2**27  # states times steps times terms

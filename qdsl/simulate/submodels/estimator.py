@@ -23,6 +23,7 @@ from qdsl.simulate.submodels.pieces import Piece
 from qdsl.simulate.submodels.whole import Whole
 from qdsl.simulate.tables import StateSpace
 
+# How these values were found was not recorded.
 RESOLUTION = 2**-30  # of a table's range: values closer than this share a level
 # The best of a thousand draws is content if 1% are feasible, and an extrapolated chance is not as sure as that.
 MOST_DRAWS = 32

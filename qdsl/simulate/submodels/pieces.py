@@ -17,6 +17,7 @@ from qdsl.compiler.ir.registers.register import Register, ring
 from qdsl.model.formula import support
 from qdsl.options.stages import MOST_ESTIMATE_STATES
 
+# How these values were found was not recorded.
 MOST_INTEGER_BITS = 8  # the highest
 MOST_SPARE_VALUES = 2  # of an injection's unused ones, that a piece frees
 WIDEST_LOCAL_ORACLE = 16  # qubits; a wider one makes no qubits neighbours

@@ -13,6 +13,7 @@ from qdsl.compiler.ir.registers.register import Register, ring
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, total
 
+# How these values were found was not recorded.
 FEWEST_STEPS_FOR_RUNS = 6  # below it, single exchanges reach the optimum well enough, with fewer gates
 MOST_STEPS_FOR_ALL_EXCHANGES = 9  # beyond it a ring keeps the gates quadratic in the steps
 

@@ -14,6 +14,7 @@ from qdsl.model.model import Length, Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
 
+# How these values were found was not recorded.
 # A search that gives up only leaves the model as written.
 MOST_TOURS_JUDGED = 20
 MOST_STEPS_PER_CITY = 50
