@@ -139,6 +139,8 @@ def test_a_search_gets_the_mean_of_the_same_draws_even_where_they_are_too_few_fo
         return Guessing(1, 2.5, draws), None
 
     monkeypatch.setattr("qdsl.baselines.guessing.SOURCES", (lambda request: None, source))
-    search = Decomposition(subproblems=1, max_size=1, valid_share=1.0, random_objective=None)
+    search = Decomposition(
+        subproblems=1, max_size=1, valid_share=1.0, random_objective=None, baseline=None, stopped_by=None
+    )
     found = with_guessing(Findings(qdsl.parse("var x: binary\nminimize x"), (), 100, decomposition=search))
     assert (found.decomposition.random_objective, bool(found.guessing)) == (2.5, draws == 50)
