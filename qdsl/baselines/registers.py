@@ -72,7 +72,7 @@ def register_draws(model: Model) -> RegisterDraws | None:
 def warm_start_counts(plan: Plan, shots: int, random: np.random.Generator) -> dict[str, int]:
     """Samples of a warm-started initial state, which is a product over the registers."""
     characters = np.full((plan.measured, shots), ord("0"), dtype=np.uint8)
-    for register in tilted_registers(plan):
-        states = random.choice(register.size, shots, p=register.chances)
+    for register, start in zip(plan.registers, tilted_registers(plan), strict=True):
+        states = random.choice(register.size, shots, p=start.chances)
         characters[list(register.qubits)] += register.columns()[:, states]
     return Counter(row.tobytes().decode() for row in characters[::-1].T)

@@ -22,6 +22,7 @@ from qdsl.running.sample_estimator import SampleEstimator
 from qdsl.running.sampling import Runnable, backend_name, job_price, sample_each
 from qdsl.train import stopping
 from qdsl.train.batched import refine
+from qdsl.train.trainer import Trainer
 
 _log = logging.getLogger("qdsl")
 
@@ -30,7 +31,7 @@ def train_on_backend(compilation: Runnable, start: Angles, options: Options) -> 
     ansatz, random = compilation.ansatz, np.random.default_rng([options.seed, 1])  # apart from the final samples
     shots = options.training.train_shots or DEFAULT_TRAIN_SHOTS
     jobs = _Jobs(compilation, shots, random, options.sampling.receipt or new_receipt_path())
-    estimator = SampleEstimator(ansatz, compilation.decoder, options.training.loss, jobs.run)
+    estimator = SampleEstimator(ansatz, compilation.decoder, Trainer.of(options.training).loss, jobs.run)
     best = refine(estimator, first := ansatz.to_matrix(start), random)
     estimate = start.training.estimate if start.training else None
     if estimate and not np.array_equal(best, first):  # the prediction was for other angles

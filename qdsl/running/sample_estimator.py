@@ -12,7 +12,8 @@ from qdsl.model.numbers import plain
 from qdsl.results.counts import ones, tally
 from qdsl.results.decoder import Decoder
 from qdsl.running.backends.backend import Counts
-from qdsl.simulate.losses import VIOLATION_SHARE, RankedLoss, best_of, cvar, mean, standard_deviation
+from qdsl.simulate.loss_functions import Loss
+from qdsl.simulate.losses import VIOLATION_SHARE, RankedLoss, standard_deviation
 
 # The best samples that a loss stresses must be enough to average over.
 CVAR_TAIL = 0.2
@@ -29,9 +30,9 @@ class SampleEstimator:
     """A `BatchEstimator`. Every feasible sample ranks above every other, and the untrained circuit's loss is 0."""
 
     def __init__(
-        self, ansatz: Ansatz, decoder: Decoder, loss_name: str, run: Callable[[list[Angles]], list[Counts]]
+        self, ansatz: Ansatz, decoder: Decoder, loss: Loss, run: Callable[[list[Angles]], list[Counts]]
     ) -> None:
-        self.ansatz, self._decoder, self._loss_name, self._run = ansatz, decoder, loss_name, run
+        self.ansatz, self._decoder, self._loss, self._run = ansatz, decoder, loss, run
         self._levels: dict[_Grade, int] = {}
         self._tallies: list[Counter[int]] = []  # by level: the untrained circuit's shots, then each set's
 
@@ -53,7 +54,7 @@ class SampleEstimator:
         if not self._tallies:
             return np.zeros(0), np.zeros(0)
         draws = min(MOST_DRAWS, max(1, self._tallies[0].total() // SHOTS_FOR_A_DRAW))
-        emphasis = {"mean": mean, "cvar": cvar(CVAR_TAIL), "auto": best_of(draws)}[self._loss_name]
+        emphasis = self._loss.emphasis(CVAR_TAIL, draws)
         loss = RankedLoss(self._scores(), self._shares(self._tallies[0]), emphasis)
         losses, errors = [], []
         for shots in self._tallies[1:]:
@@ -87,7 +88,7 @@ class SampleEstimator:
         faults, costs = np.array(list(self._levels), dtype=float).T
         faults = np.minimum(faults, 1 + faults[np.isfinite(faults)].max(initial=0))
         pooled, feasible = sum(map(self._shares, self._tallies)) / len(self._tallies), faults == 0
-        if self._loss_name != "auto":
+        if not self._loss.is_balanced:
             ceiling = costs[feasible].max(initial=float(self.ansatz.plan.ceiling))
             return np.where(feasible, costs - ceiling, faults)
         scores = VIOLATION_SHARE * (1 + faults / (np.dot(pooled, faults) or 1))
