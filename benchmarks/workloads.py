@@ -8,7 +8,7 @@ import numpy as np
 import qdsl
 
 MODELS = Path(__file__).parent.parent / "models"
-# Published instances are no part of the project: docs/performance.md says where to get them.
+# Published instances are no part of the project: docs/measurements.md says where to get them.
 PUBLIC_DATA = Path(os.environ.get("BENCH_DATA") or MODELS.parent.parent / "shared" / "data")
 
 

@@ -4,9 +4,11 @@ import ast
 import builtins
 import inspect
 import re
+from collections import defaultdict
 from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
+from typing import is_typeddict
 
 import qdsl
 from qdsl.compiler.ir.exact import Exact
@@ -24,8 +26,10 @@ OPAQUE = (qdsl.Model,)  # users only pass it on
 def page():
     public = [getattr(qdsl, name) for name in qdsl.__all__]
     functions = [each for each in public if inspect.isfunction(each)]
-    classes = [each for each in public if inspect.isclass(each)] + [Exact, Guessing, Sample]
-    parts = [HEAD, "## Functions", *map(_function, functions), "## Classes", *map(_class, classes)]
+    options = [each for each in public if is_typeddict(each)]
+    classes = [each for each in public if inspect.isclass(each) and each not in options] + [Exact, Guessing, Sample]
+    parts = [HEAD, "## Functions", *map(_function, functions), "## Keywords", *_keywords(options)]
+    parts += ["## Classes", *map(_class, classes)]
     return "\n\n".join(parts) + "\n"
 
 
@@ -61,9 +65,25 @@ def _class(cls):
     if issubclass(cls, Exception) and cls.__base__ is not Exception:
         parts.append(f"A subclass of `{cls.__base__.__name__}`.")
     elif cls not in OPAQUE:
-        rows = [_row(*member) for member in _members(cls).values()]
-        parts.append("\n".join(["| Member | Meaning |", "|---|---|", *rows]))
+        parts.append(_table(_members(cls).values()))
     return "\n\n".join(parts)
+
+
+def _keywords(options):
+    """Each keyword once, under the classes of options that have it."""
+    holders, groups = defaultdict(list), defaultdict(list)
+    for cls in options:
+        for member in _members(cls).values():
+            holders[member].append(f"`{cls.__name__}`")
+    for (form, meaning), names in holders.items():
+        groups[", ".join(names)].append((form.removesuffix(" | None"), meaning))
+    intros = [f"`{cls.__name__}`: {_docstring(_parsed(cls)[0])}" for cls in options]
+    sections = [f"### {names}\n\n{_table(members)}" for names, members in groups.items()]
+    return ["\n".join([*intros, "None stands for a keyword's default."]), *sections]
+
+
+def _table(members):
+    return "\n".join(["| Member | Meaning |", "|---|---|", *(_row(*member) for member in members)])
 
 
 def _row(form, meaning):
