@@ -3,7 +3,7 @@ BIN := .venv/bin
 BENCH_VENV ?= .venv-bench
 PEERS := qiskit-optimization qiskit-addon-opt-mapper qamomile pyvrp elkai psutil ortools dwave-samplers
 
-.PHONY: demo test lint reference bench
+.PHONY: demo test lint reference outputs bench
 
 demo: .venv/installed
 	$(BIN)/qdsl solve models/tsp.qmod
@@ -20,6 +20,9 @@ lint: .venv/installed
 reference: .venv/installed
 	$(BIN)/python -m tests.support.reference
 
+outputs: .venv/installed
+	REWRITE_OUTPUTS=1 $(BIN)/pytest -q tests/test_docs.py -k print
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
@@ -27,7 +30,7 @@ reference: .venv/installed
 
 bench: export OMP_NUM_THREADS = 1
 bench: $(BENCH_VENV)/installed
-	@echo "Data: models/ and seeded random numbers; no instance is downloaded. Published instances: docs/performance.md#data"
+	@echo "Data: models/ and seeded random numbers; no instance is downloaded. Published instances: docs/measurements.md#data"
 	$(BENCH_VENV)/bin/python -m benchmarks.compile_speed $(COMPILE_FLAGS)
 	$(BENCH_VENV)/bin/python -m benchmarks.simulator_speed $(SIMULATOR_FLAGS)
 	$(BENCH_VENV)/bin/python -m benchmarks.kernel_speed $(KERNEL_FLAGS)

@@ -1,15 +1,19 @@
 """Runs the fenced examples of each page, in order, in a folder that holds a copy of models/.
 
 qmod     is planned; a first line `# name.qmod` also saves it under that name
-sh       each `qdsl ...` line must exit 0; other lines are not run
+sh       each `qdsl ...` line must exit 0, or N under status="N"; other lines are not run
 python   runs in one namespace for the page
+text     straight after `sh` or `python`, must be what that block, or its last command, printed.
+         only="A|B" keeps the paragraphs that begin with A or B. `make outputs` writes these blocks anew.
 title="name" after any language saves the block under that name. Nothing else is run.
 """
 
+import contextlib
+import io
+import os
 import re
 import shlex
 import shutil
-import textwrap
 import tomllib
 from pathlib import Path
 
@@ -17,23 +21,45 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^ *```(\w*)([^\n]*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+FENCE = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
-def run_page(text, cli):
-    namespace = {}
-    for language, info, body in FENCE.findall(text):
-        body = textwrap.dedent(body)
-        named = re.search(r'title="([^"]+)"', info) or (language == "qmod" and re.match(r"# (\S+\.qmod)\n", body))
-        if named:
-            Path(named[1]).write_text(body, encoding="utf-8")
-        if language == "qmod":
-            plan(body)
-        elif language == "python":
+def with_fresh_outputs(text, cli):
+    """The page, with what its examples print now in place of the outputs that it shows."""
+    namespace, printed, end, parts = {}, None, 0, []
+    for fence in FENCE.finditer(text):
+        language, info, body = fence.groups()
+        settings = dict(re.findall(r'(\w+)="([^"]+)"', info))
+        between = text[end : fence.start()]
+        if language == "text" and printed is not None and between.isspace():
+            body = excerpt(printed, settings.get("only", ""))
+        printed, end = run_block(language, body, settings, namespace, cli), fence.end()
+        parts += [between, f"```{language}{info}\n{body}```"]
+    return "".join(parts) + text[end:]
+
+
+def excerpt(printed, beginning):
+    paragraphs = [each for each in printed.strip("\n").split("\n\n") if re.match(beginning, each)]
+    assert any(paragraphs), f"no paragraph begins with {beginning!r} in:\n{printed}"
+    return "".join(line.rstrip() + "\n" for line in "\n\n".join(paragraphs).splitlines())
+
+
+def run_block(language, body, settings, namespace, cli):
+    """What the block prints, or None for one that is no command."""
+    named = re.match(r"# (\S+\.qmod)\n", body) if language == "qmod" else None
+    if name := settings.get("title", named and named[1]):
+        Path(name).write_text(body, encoding="utf-8")
+    if language == "python":
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(body, namespace)  # noqa: S102
-        elif language == "sh":
-            for line in body.replace("\\\n", " ").splitlines():
-                run_line(line, cli)
+        return printed.getvalue()
+    if language == "sh":
+        commands = [line for line in body.replace("\\\n", " ").splitlines() if line.startswith("qdsl ")]
+        outputs = [run_command(command, int(settings.get("status", 0)), cli) for command in commands]
+        return outputs[-1] if outputs else ""
+    if language == "qmod":
+        plan(body)
+    return None
 
 
 def plan(text):
@@ -47,30 +73,53 @@ def plan(text):
             raise
 
 
-def run_line(line, cli):
-    for command in line.split("&&"):
-        if command.split()[:1] == ["qdsl"]:
-            words = shlex.split(command, comments=True)[1:]
-            redirected = words[-2:-1] == [">"]
-            run = cli(*(words[:-2] if redirected else words))
-            assert run.status == 0, f"{command}\n{run.out}{run.err}"
-            if redirected:
-                Path(words[-1]).write_text(run.out, encoding="utf-8")
+def run_command(command, status, cli):
+    words = shlex.split(command, comments=True)[1:]
+    redirected = words[-2:-1] == [">"]
+    run = cli(*(words[:-2] if redirected else words))
+    assert run.status == status, f"{command}\n{run.out}{run.err}"
+    if redirected:
+        Path(words[-1]).write_text(run.out, encoding="utf-8")
+    return run.err if status else run.out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, cli, models):
+def test_examples_print_what_the_page_shows(page, cli, models):
     shutil.copytree(models, "models")
-    run_page(page.read_text(encoding="utf-8"), cli)
+    shown = page.read_text(encoding="utf-8")
+    fresh = with_fresh_outputs(shown, cli)
+    if os.environ.get("REWRITE_OUTPUTS"):
+        page.write_text(fresh, encoding="utf-8")
+    else:
+        assert fresh == shown, "if the new output is right, run `make outputs`"
 
 
 @pytest.mark.parametrize(
     ("block", "words"),
-    [("qmod\nvar x: binry", "unknown kind"), ("sh\nqdsl check no.qmod", "no file"), ("python\n1 / 0", "by zero")],
+    [
+        ("qmod\nvar x: binry", "unknown kind"),
+        ("sh\nqdsl check no.qmod", "no file"),
+        ("python\n1 / 0", "by zero"),
+        ('python\nprint(1)\n```\n\n```text only="2"\n2', "no paragraph"),
+    ],
 )
 def test_a_broken_example_is_caught(cli, block, words):
     with pytest.raises(Exception, match=words):
-        run_page(f"```{block}\n```\n", cli)
+        with_fresh_outputs(f"```{block}\n```\n", cli)
+
+
+def test_a_stale_output_is_replaced(cli):
+    page = '```python\nprint("a 1", "", "b 2", sep=chr(10))\n```\n\n```text only="b"\n{}\n```\n\nMore.\n'
+    assert with_fresh_outputs(page.format("b 3"), cli) == page.format("b 2")
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def leads_somewhere(target, anchor):
+    return target.exists() and (not anchor or anchor in anchors(target))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -78,12 +127,23 @@ def test_the_paths_and_links_on_a_page_lead_somewhere(page):
     text = FENCE.sub("", page.read_text(encoding="utf-8"))
     paths = re.findall(r"`((?:qdsl|tests|grammar|models|benchmarks)/[\w./]*)`", text)
     assert [path for path in paths if not (ROOT / path).exists()] == []
-    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
-        target = page.parent / file if file else page
-        assert target.exists()
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", FENCE.sub("", target.read_text(encoding="utf-8")), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], file
+    links = re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text)
+    assert [(to, at) for to, at in links if not leads_somewhere(page.parent / to if to else page, at)] == []
+
+
+def test_the_pages_that_the_code_names_exist():
+    files = [ROOT / "Makefile", *ROOT.glob("models/*"), *ROOT.glob("qdsl/**/*.py"), *ROOT.glob("benchmarks/*.py")]
+    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    links = re.findall(r"(docs/[\w-]+\.md)(?:#([\w-]+))?", text)
+    assert links
+    assert [(to, at) for to, at in links if not leads_somewhere(ROOT / to, at)] == []
+
+
+def test_the_benchmarks_that_the_manual_and_make_name_exist():
+    text = "\n".join(file.read_text(encoding="utf-8") for file in [ROOT / "Makefile", *PAGES])
+    names = set(re.findall(r"\bbenchmarks\.(\w+)", text))
+    assert names
+    assert names - {file.stem for file in ROOT.glob("benchmarks/*.py")} == set()
 
 
 def test_the_manual_shows_the_layers_that_the_linter_holds():
