@@ -9,19 +9,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import config, serialize, types
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import infer_global
 from numba.misc.appdirs import user_cache_dir
 
-from qdsl._support import deadline
+from qdsl._support import collector, deadline
 from qdsl._support.compiled import Kernel, parts
 from qdsl._support.errors import QdslError
 from qdsl._support.files import write_files
@@ -44,12 +46,38 @@ def dispatcher_of(kernel: Kernel) -> Any:
 
 class _Dispatcher(CPUDispatcher):
     def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
-        with global_compiler_lock, deadline.paused():
+        with global_compiler_lock, deadline.paused(), collector.paused():
             return super()._compile_for_args(*arguments, **named)
 
     def get_call_template(self, arguments: Any, named: Any) -> Any:
         """Numba would compile a function anew for each constant that it is called with."""
         return super().get_call_template(tuple(map(types.unliteral, arguments)), named)
+
+
+class _PartCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
+class _PartLibrary(JITCodeLibrary):
+    """A part stays LLVM IR, which is optimised and made machine code once, inside its kernel.
+
+    Numba would do both for each part with all that it calls, and so again at every level of the calls.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to hold an environment
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout  # noqa: SLF001
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 class _DiskCache(NullCache):
@@ -111,5 +139,5 @@ def _announce() -> None:
 def _introduce_parts() -> None:
     """Numba's `register_jitable` would compile a part again for each caller whose options differ."""
     for function in parts.keys() - _known_parts.keys():
-        _known_parts[function] = _Dispatcher(function, targetoptions=_OPTIONS | parts[function])
+        _known_parts[function] = _Dispatcher(function, {}, _OPTIONS | parts[function], _PartCompiler)
         infer_global(function, types.Dispatcher(_known_parts[function]))
