@@ -8,8 +8,10 @@ Each also takes `fastmath`. The default lets a product and a sum fuse. With Fals
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial, update_wrapper
+from functools import partial, update_wrapper
 from typing import Any, TypeVar, overload
+
+from qdsl._support import deadline
 
 FastMath = bool | set[str]  # LLVM's flags, or all or none of them
 FUSED: FastMath = {"contract"}
@@ -23,19 +25,23 @@ parts: dict[Callable[..., Any], dict[str, Any]] = {}  # with Numba's options for
 class Kernel:
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self.plain, self.options = function, options  # `plain` needs no compiling, and suits a small job
+        self._dispatcher: Any = None
         update_wrapper(self, function)
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher(*arguments, **named)
 
     def __reduce__(self) -> str:
         return self.plain.__qualname__
 
-    @cached_property
+    @property
     def dispatcher(self) -> Any:
-        from qdsl._support.dispatch import dispatcher_of
+        if self._dispatcher is None:
+            with deadline.paused():
+                from qdsl._support.dispatch import dispatcher_of
 
-        return dispatcher_of(self)
+                self._dispatcher = self._dispatcher or dispatcher_of(self.plain, self.options, parts)
+        return self._dispatcher
 
     @property
     def _numba_type_(self) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -10,7 +11,7 @@ from contextvars import ContextVar
 LEAST_ATTEMPT = 0.5  # CPU seconds that an attempt always gets, so that a small model's run is the same at any limit
 
 _moment: ContextVar[float] = ContextVar("deadline", default=math.inf)
-_paused_seconds = 0.0
+_paused_seconds, _pausing = 0.0, threading.RLock()
 
 
 def clock() -> float:
@@ -20,13 +21,14 @@ def clock() -> float:
 
 @contextmanager
 def paused() -> Iterator[None]:
-    """The block's time counts against no deadline. One block runs at a time."""
+    """The block's time counts against no deadline. One thread is in such a block at a time."""
     global _paused_seconds
-    began = clock()
-    try:
-        yield
-    finally:
-        _paused_seconds += clock() - began
+    with _pausing:
+        began = clock()
+        try:
+            yield
+        finally:
+            _paused_seconds += clock() - began
 
 
 @contextmanager

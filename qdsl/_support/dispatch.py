@@ -18,16 +18,14 @@ from numba.core import config, serialize, types
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import infer_global
 from numba.misc.appdirs import user_cache_dir
 
 from qdsl._support import collector, deadline
-from qdsl._support.compiled import Kernel, parts
 from qdsl._support.errors import QdslError
 from qdsl._support.files import write_files
-from qdsl._support.fingerprint import fingerprint
+from qdsl._support.fingerprint import Options, Parts, fingerprint
 
 COMPILING = "Compiling for this machine. Later runs reuse the code, and a time limit does not count the wait"
 
@@ -36,17 +34,17 @@ _settings: Any = config  # it makes its names as it loads, so type checkers see 
 _known_parts: dict[Callable[..., Any], "_Dispatcher"] = {}
 
 
-def dispatcher_of(kernel: Kernel) -> Any:
+def dispatcher_of(function: Callable[..., Any], options: Options, parts: Parts) -> Any:
     if _settings.DISABLE_JIT:
-        return kernel.plain
-    dispatcher = _Dispatcher(kernel.plain, targetoptions=_OPTIONS | kernel.options)
-    dispatcher._cache = _DiskCache(kernel)  # noqa: SLF001
+        return function
+    dispatcher = _Dispatcher(function, {}, _OPTIONS | options)
+    dispatcher._cache = _DiskCache(function, options, parts)  # noqa: SLF001
     return dispatcher
 
 
 class _Dispatcher(CPUDispatcher):
     def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
-        with global_compiler_lock, deadline.paused(), collector.paused():
+        with deadline.paused(), collector.paused():
             return super()._compile_for_args(*arguments, **named)
 
     def get_call_template(self, arguments: Any, named: Any) -> Any:
@@ -86,16 +84,18 @@ class _DiskCache(NullCache):
     Numba's own cache watches the kernel's file alone, and so misses a change to anything that the kernel calls.
     """
 
-    def __init__(self, kernel: Kernel) -> None:
-        self._kernel = kernel
+    def __init__(self, function: Callable[..., Any], options: Options, parts: Parts) -> None:
+        self._function, self._options, self._parts = function, options, parts
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         for path in self._paths(signature, context):
-            with suppress(OSError, EOFError, pickle.UnpicklingError):  # a damaged file is made again
-                return CompileResult._rebuild(context, *pickle.loads(path.read_bytes()))  # noqa: S301, SLF001
+            with suppress(OSError):
+                content = path.read_bytes()
+                if content[:32] == hashlib.sha256(content[32:]).digest():  # a damaged file is made again
+                    return CompileResult._rebuild(context, *pickle.loads(content[32:]))  # noqa: S301, SLF001
         _announce()
-        _introduce_parts()
+        _introduce(self._parts)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -106,21 +106,20 @@ class _DiskCache(NullCache):
         for path in self._paths(signature, result.target_context):
             with suppress(OSError, QdslError):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_files({path: content})
+                write_files({path: hashlib.sha256(content).digest() + content})
                 return
 
     @cached_property
     def _source(self) -> str:
-        return fingerprint(self._kernel)
+        return fingerprint(self._function, self._options, self._parts)
 
     def _paths(self, signature: Any, context: Any) -> list[Path]:
         tools = sys.version, numba.__version__, np.__version__, _settings.BOUNDSCHECK, _settings.OPT, _OPTIONS
         key = self._source, list(map(_layout, signature)), tools, context.codegen().magic_tuple()
-        function = self._kernel.plain
-        name = f"{function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.nbc"
-        if chosen := os.environ.get("NUMBA_CACHE_DIR") or _settings.CACHE_DIR:
+        name = f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.nbc"
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
             return [Path(chosen, "qdsl", name)]
-        beside = Path(function.__code__.co_filename).parent / "__pycache__"
+        beside = Path(self._function.__code__.co_filename).parent / "__pycache__"
         return [beside / name, Path(user_cache_dir("qdsl", appauthor=False), name)]
 
 
@@ -136,7 +135,7 @@ def _announce() -> None:
     logging.getLogger("qdsl").info(COMPILING)
 
 
-def _introduce_parts() -> None:
+def _introduce(parts: Parts) -> None:
     """Numba's `register_jitable` would compile a part again for each caller whose options differ."""
     for function in parts.keys() - _known_parts.keys():
         _known_parts[function] = _Dispatcher(function, {}, _OPTIONS | parts[function], _PartCompiler)

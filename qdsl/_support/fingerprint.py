@@ -4,30 +4,29 @@ It reads the loaded code and not the files, so an edit during a run cannot file 
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from qdsl._support.compiled import Kernel, parts
+Options = dict[str, Any]  # Numba's
+Parts = dict[Callable[..., Any], Options]
 
 
-def fingerprint(kernel: Kernel) -> str:
-    packages = {__name__.partition(".")[0], kernel.plain.__module__.partition(".")[0]}
-    return hashlib.sha256(repr(_Reader(packages).describe(kernel)).encode()).hexdigest()
+def fingerprint(kernel: Callable[..., Any], options: Options, parts: Parts) -> str:
+    packages = {__name__.partition(".")[0], kernel.__module__.partition(".")[0]}
+    return hashlib.sha256(repr(_Reader(packages, parts).describe((kernel, options))).encode()).hexdigest()
 
 
 class _Reader:
     """It follows names within these packages. A library's functions are known by their names alone."""
 
-    def __init__(self, packages: set[str]) -> None:
-        self._packages, self._seen = packages, set[Any]()
+    def __init__(self, packages: set[str], parts: Parts) -> None:
+        self._packages, self._parts, self._seen = packages, parts, set[Any]()
 
     def describe(self, value: Any) -> Any:
         match value:
-            case Kernel():
-                return self.describe((value.plain, value.options))
             case FunctionType() | type():
                 is_new = value not in self._seen and self._is_ours(value.__module__)
                 self._seen.add(value)
@@ -45,8 +44,8 @@ class _Reader:
                 return sorted(map(repr, value))
             case np.ndarray():
                 return repr(value.dtype), value.shape, value.tobytes()
-        if callable(value) and hasattr(value, "__wrapped__"):  # such as an intrinsic
-            return self.describe(value.__wrapped__)
+        if callable(value) and hasattr(value, "__wrapped__"):  # another kernel, or an intrinsic
+            return self.describe((value.__wrapped__, getattr(value, "options", None)))
         return repr(value)
 
     def _definition(self, value: Any) -> Any:
@@ -56,7 +55,7 @@ class _Reader:
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         read = list(self._read(value.__globals__, sorted(set(_names(value.__code__))), set()))
         defaults = value.__defaults__, value.__kwdefaults__
-        return self.describe((value.__code__, defaults, parts.get(value), enclosed, read))
+        return self.describe((value.__code__, defaults, self._parts.get(value), enclosed, read))
 
     def _read(self, scope: dict[str, Any], names: list[str], entered: set[ModuleType]) -> Iterator[tuple[str, Any]]:
         """What these names mean in a scope, and in any of our modules that they name."""
