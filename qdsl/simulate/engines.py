@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.steps import FEWEST_LANES, TILE
 
 # From the levels' probabilities to a loss, and its derivative by each of them.
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -27,6 +28,15 @@ class SummingEngine(Protocol):
 
     def figures(self, angles: np.ndarray, *tables: np.ndarray) -> np.ndarray:
         """From (energies, objective, feasible, optimal), the means of the same with `objective * feasible` second."""
+
+
+def layer_work(steps: np.ndarray, landscape: Landscape) -> int:
+    """Amplitude updates, weighted by the kernels' times. Training's budget counts these."""
+    size, inner, first, end, _ = steps.T
+    is_packed = (inner >= 4) & (size * np.minimum(inner, FEWEST_LANES) <= TILE)  # SIMD pays only in the cache
+    touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(is_packed, 0.4, 1)
+    for_levels = (1 if landscape.is_unsorted else 8) * len(landscape.sizes) + landscape.phases.size // 4
+    return int(len(landscape.level) * (2 + touched.sum())) + for_levels
 
 
 def _phase_factors(landscape: Landscape, angles: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Compiled loops over the state. `tests/simulate/numpy_kernels.py` says the same in plain NumPy.
+"""Compiled loops over the state. Their plain twin is `NumpyEngine`.
 
 A mixer step is a row (size, inner, first pair, end pair, slot). It acts on the axis of that size,
 with `inner` amplitudes between its entries. A step with no pairs is a Grover mixer.

@@ -11,6 +11,7 @@ from qdsl.compiler.ir.tilt import tilted_registers
 from qdsl.model.numbers import plain
 from qdsl.simulate.engines import Engine, HistogramEngine, SummingEngine
 from qdsl.simulate.landscape import Landscape, build_landscape, evolves_by_level
+from qdsl.simulate.numpy_engine import NumpyEngine, is_small
 from qdsl.simulate.tilted import TiltedEngine
 from qdsl.simulate.worst import worst_energy
 from qdsl.simulate.written_answers import feasible_answers
@@ -108,6 +109,8 @@ def _make_engine(ansatz: Ansatz, landscape: Landscape) -> Engine:
         return TiltedEngine(tilted_registers(ansatz.plan), landscape.level, landscape.phases)
     if evolves_by_level(ansatz.plan):
         return HistogramEngine(landscape)
+    if is_small(ansatz):
+        return NumpyEngine(ansatz, landscape)
     from qdsl.simulate.tensor import TensorEngine  # numba is slow to import
     from qdsl.simulate.unsorted import UnsortedEngine
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate import kernels
-from qdsl.simulate.engines import Loss
+from qdsl.simulate.engines import Loss, layer_work
 from qdsl.simulate.kernels import MEASURE, PHASE, PREPARE, WRITE_BACK
 from qdsl.simulate.landscape import Landscape
-from qdsl.simulate.steps import FEWEST_LANES, TILE, Sweep, in_sweeps, mixer_steps
+from qdsl.simulate.steps import TILE, Sweep, in_sweeps, mixer_steps
 
 FEWEST_STATES_FOR_THREADS = 2**18
 NO_FACTORS = np.empty(0, dtype=complex)
@@ -30,8 +30,6 @@ def thread_count() -> int:
 class TensorEngine:
     """It reuses its arrays, so one engine serves one caller at a time."""
 
-    _WORK_A_LEVEL = 8
-
     def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
         self._level, self._phases = landscape.level, landscape.phases
         states, levels = len(landscape.level), len(landscape.sizes)
@@ -40,10 +38,7 @@ class TensorEngine:
         self._held: np.ndarray | None = None  # the angles for which the state lacks only its last sweep
         # Each thread tallies the levels for itself, which must stay small beside the state.
         self.threads = min(thread_count(), 2 * states // levels) if states >= FEWEST_STATES_FOR_THREADS else 1
-        size, inner, first, end, _ = steps.T
-        is_packed = (inner >= 4) & (size * np.minimum(inner, FEWEST_LANES) <= TILE)  # SIMD pays only in the cache
-        touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(is_packed, 0.4, 1)
-        self.work = int(states * (2 + touched.sum())) + self._WORK_A_LEVEL * levels + landscape.phases.size // 4
+        self.work = layer_work(steps, landscape)
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
         probabilities = self._evolve(angles, MEASURE)

@@ -13,8 +13,6 @@ from qdsl.simulate.unsorted_kernels import measuring_sweep, phase_sweep, phase_s
 
 
 class UnsortedEngine(TensorEngine):
-    _WORK_A_LEVEL = 1
-
     def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
         super().__init__(ansatz, landscape)
         self.threads = thread_count() if len(self._level) >= FEWEST_STATES_FOR_THREADS else 1

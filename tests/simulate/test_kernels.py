@@ -2,11 +2,12 @@ import platform
 
 import numpy as np
 import pytest
-from numba import njit
 
 import qdsl
+from qdsl._support.compiled import kernel
 from qdsl.simulate import kernels, steps, tensor
-from tests.simulate import numpy_kernels
+from qdsl.simulate.engines import HistogramEngine
+from qdsl.simulate.numpy_engine import NumpyEngine
 from tests.support.compiling import compiled
 
 MIXED = """
@@ -20,7 +21,7 @@ def test_unit_phases():
     angles = np.concatenate([np.linspace(-10, 10, 1001), np.random.default_rng(0).normal(0, 1e4, 1000)])
     factors = np.empty(len(angles), dtype=complex)
     kernels.unit_phases(angles, factors)
-    np.testing.assert_allclose(factors, numpy_kernels.unit_phases(angles), atol=1e-11, rtol=0)
+    np.testing.assert_allclose(factors, np.exp(-1j * angles), atol=1e-11, rtol=0)
 
 
 @pytest.mark.parametrize(("tile", "threads"), [(2**15, 1), (64, 1), (64, 3), (4, 2)])
@@ -33,15 +34,13 @@ def test_sweeps_match_numpy_however_the_state_is_tiled(monkeypatch, tile, thread
     program = compiled(qdsl.parse(MIXED), mixer=mixer, ansatz=ansatz, depth=2)
     landscape, rng = program.simulator.landscape, np.random.default_rng(1)
     angles, weights = rng.normal(size=(2, program.ansatz.slots)), rng.normal(size=len(landscape.sizes))
-    reference = landscape, *steps.mixer_steps(program.ansatz), angles
+    # Under a global mixer the plain twin is the histogram, since NumPy's engine would hold the square of the states.
+    twin = HistogramEngine(landscape) if mixer == "global" else NumpyEngine(program.ansatz, landscape)
     tiled = tensor.TensorEngine(program.ansatz, landscape)
     tiled.threads = threads
-    for engine in (tiled, program.simulator.engine):  # the second is the histogram under a global mixer
-        np.testing.assert_allclose(
-            engine.level_probabilities(angles), numpy_kernels.level_probabilities(*reference), atol=1e-13
-        )
-        slopes = engine.gradient(angles, lambda chances: (chances @ weights, weights))[1]
-        np.testing.assert_allclose(slopes, numpy_kernels.gradient(*reference, weights), atol=1e-7)
+    np.testing.assert_allclose(tiled.level_probabilities(angles), twin.level_probabilities(angles), atol=1e-13)
+    ours, theirs = (each.gradient(angles, lambda chances: (chances @ weights, weights))[1] for each in (tiled, twin))
+    np.testing.assert_allclose(ours, theirs, atol=1e-11)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3])
@@ -53,9 +52,11 @@ def test_bits_turned_three_at_a_time_match_numpy_even_at_right_angles(bits, widt
     for angles in (rng.normal(size=bits), np.full(bits, np.pi / 2), np.arange(bits) * np.pi / 2):
         state, adjoint, slopes = start.copy(), np.roll(start, 1) ** 2, np.zeros(bits)
         kernels.mix(state, turns, pairs, angles, width)
-        np.testing.assert_allclose(
-            state, numpy_kernels.mix(start, turns * [1, width, 1, 1, 1], pairs, angles), atol=1e-13
-        )
+        turned = start
+        for bit, angle in enumerate(angles):
+            halves = turned.reshape(2**bit, 2, -1)
+            turned = (np.cos(angle) * halves - 1j * np.sin(angle) * halves[:, ::-1]).ravel()
+        np.testing.assert_allclose(state, turned, atol=1e-13)
         flipped = (state.reshape(2**bit, 2, -1)[:, ::-1].ravel() for bit in range(bits))
         expected = [2 * np.vdot(adjoint, each).imag for each in flipped]
         kernels.mix_back(state, adjoint, turns, pairs, angles, width, slopes)
@@ -64,10 +65,10 @@ def test_bits_turned_three_at_a_time_match_numpy_even_at_right_angles(bits, widt
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
-def test_the_kernels_use_vector_instructions():
-    fresh = njit(fastmath={"contract"}, error_model="numpy")(kernels.unit_phases.plain)  # a cached one hides its code
+def test_the_kernels_use_vector_instructions(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # a cached kernel hides its code
+    fresh, mix = (kernel(each.plain).dispatcher for each in (kernels.unit_phases, kernels.mix))
     fresh(np.zeros(4), np.zeros(4, dtype=complex))
-    mix = njit(kernels.mix.plain)
     mix(np.zeros(8, dtype=complex), np.array([[2, 4, 0, 0, 0]]), np.zeros((0, 2), dtype=np.int32), np.zeros(1), 1)
     for function in (fresh, mix):
         assert "mulpd" in function.inspect_asm(function.signatures[0])

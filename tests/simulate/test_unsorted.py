@@ -7,10 +7,9 @@ import pytest
 
 import qdsl
 from qdsl.options.checks import CHOICES
-from qdsl.simulate import levels, losses, steps
+from qdsl.simulate import levels, losses, numpy_engine, steps
 from qdsl.simulate.estimators import ShotEstimator, StateEstimator
 from qdsl.simulate.loss_functions import LOSSES
-from tests.simulate import numpy_kernels
 from tests.support.compiling import compiled
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
 
@@ -29,6 +28,11 @@ param w  var x[0..15]: binary
 minimize sum(w[i, j] * x[i] * x[j] for i in 0..15 for j in 0..15)
 """
 REALS = np.random.default_rng(0).normal(size=(16, 16))
+
+
+@pytest.fixture(autouse=True)
+def _compiled_at_any_size(monkeypatch):
+    monkeypatch.setattr(numpy_engine, "MOST_WORK", 0)
 
 
 def simulator(text, weights=REALS, **options):
@@ -57,15 +61,16 @@ def test_sweeps_match_numpy_however_the_state_is_tiled(monkeypatch, tile, thread
     assert built.landscape.is_unsorted
     built.engine.threads = threads
     angles, weights = rng.normal(size=(2, built.ansatz.slots)), rng.normal(size=len(built.landscape.level))
-    reference = built.landscape, *steps.mixer_steps(built.ansatz), angles
-    expected = numpy_kernels.level_probabilities(*reference)
+    twin = numpy_engine.NumpyEngine(built.ansatz, built.landscape)
+    expected = twin.level_probabilities(angles)
     np.testing.assert_allclose(built.engine.level_probabilities(angles), expected, atol=1e-13)
-    tables = *rng.normal(size=(2, len(weights))), *(rng.random((2, len(weights))) < 0.5)
-    np.testing.assert_allclose(
-        built.engine.figures(angles, *tables), numpy_kernels.figures(expected, *tables), atol=1e-13
+    energies, objective, feasible, optimal = *rng.normal(size=(2, len(weights))), *(rng.random((2, len(weights))) < 0.5)
+    sums = np.array([energies, objective * feasible, feasible, optimal]) @ expected
+    np.testing.assert_allclose(built.engine.figures(angles, energies, objective, feasible, optimal), sums, atol=1e-13)
+    ours, theirs = (
+        each.gradient(angles, lambda chances: (chances @ weights, weights)) for each in (built.engine, twin)
     )
-    slopes = built.engine.gradient(angles, lambda chances: (chances @ weights, weights))[1]
-    np.testing.assert_allclose(slopes, numpy_kernels.gradient(*reference, weights), atol=1e-7)
+    np.testing.assert_allclose(ours[1], theirs[1], atol=1e-11)
 
 
 @pytest.mark.parametrize("name", ["depots", "tsp_binary", "vertex_cover", "knapsack"])

@@ -11,6 +11,7 @@ import numpy as np
 
 from qdsl._support.compiled import kernel
 from qdsl.compiler.ir.ansatz import Ansatz, z_terms
+from qdsl.compiler.ir.mixers.x import XMixer
 from qdsl.model.polynomial import Monomial
 
 # A function's imaginary part at x + ih, over h, is its derivative. Nothing is subtracted, so no digit is lost.
@@ -20,7 +21,7 @@ WORK_OF_A_COUPLING = 60  # its sines and cosines
 
 def closed_form(ansatz: Ansatz) -> "ClosedForm | None":
     plan = ansatz.plan
-    applies = ansatz.depth == 1 and set(plan.mixers) == {"x"} and max(each.degree for each in plan.generators) <= 2
+    applies = ansatz.depth == 1 and set(plan.mixers) == {XMixer()} and max(each.degree for each in plan.generators) <= 2
     return ClosedForm(ansatz) if applies else None
 
 
