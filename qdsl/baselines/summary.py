@@ -17,7 +17,7 @@ MOST_VALUES = 2000  # that are kept for a picture; no more could be told apart i
 
 def summarised(objectives: Sequence[Number | float], counts: Sequence[int], sign: int, caveat: str = "") -> Guessing:
     """The best, the mean and the standard deviation of at least one draw. The mean is summed exactly."""
-    exact, draws = list(map(Fraction, objectives)), sum(counts)
+    exact, draws = [Fraction(each) for each in objectives], sum(counts)
     mean = sum((objective * count for objective, count in zip(exact, counts, strict=True)), Fraction(0)) / draws
     spread = deviation(np.array([float(plain(each)) for each in exact]), np.array(counts))
     return Guessing(plain(min(exact, key=lambda each: sign * each)), float(plain(mean)), draws, spread, caveat)

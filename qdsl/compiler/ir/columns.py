@@ -40,7 +40,8 @@ def exactly(column: Columns, size: int) -> Valuation:
     """For whole coefficients on bits. Python's integers take the sums that 64 bits cannot hold."""
 
     def value_of(poly: Poly) -> np.ndarray:
-        return evaluate(poly.items(), column, size, np.int64 if sum(map(abs, poly.values())) < 2**62 else object)
+        fits = sum(max(value, -value) for value in poly.values()) < 2**62
+        return evaluate(poly.items(), column, size, np.int64 if fits else object)
 
     return value_of
 
