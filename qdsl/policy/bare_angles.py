@@ -25,6 +25,7 @@ from qdsl.train.schedules import angle_units
 from qdsl.train.trainer import Trainer
 
 ROUNDING = 0.02  # of the largest angle of its name, by which printing with three digits may move one
+LEAST_GAIN = 2e-3  # of the loss: what that rounding, and the end of a descent, leave to be gained
 
 
 def design_for_bare_angles(angles: Angles, plain: Ansatz, options: Options, device: Any) -> Design:
@@ -60,7 +61,7 @@ def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[t
 
 
 def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
-    """They equal what this command trains, or training would not move them, as after another seed or release."""
+    """They equal what this command trains, or training would not improve them, as after another seed or release."""
     ansatz = design.ansatz
     needed = {name: ansatz.depth * (slots.stop - slots.start) for name, slots in ansatz.columns.items()}
     if {name: len(each) for name, each in angles.to_dict().items()} != needed:
@@ -89,7 +90,7 @@ def _is_a_minimum(estimator: StateEstimator, given: np.ndarray) -> bool:
         return value, (slopes * units).ravel()
 
     found = minimize(loss, (given / units).ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-5, "maxfun": 20})
-    return found.fun < -1e-3 and _agree(given, found.x.reshape(given.shape) * units)
+    return found.fun < -LEAST_GAIN and estimator.loss(given) <= (1 - LEAST_GAIN) * found.fun
 
 
 def _agree(given: np.ndarray, trained: np.ndarray) -> bool:

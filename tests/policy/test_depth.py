@@ -89,3 +89,9 @@ def test_a_winner_and_a_model_with_no_contest_are_silent(job_shop):
 def test_training_alone_warns_of_a_loser(job_shop):
     with pytest.warns(qdsl.QdslWarning, match="loses to guessing"):
         qdsl.compile(job_shop, depth=1).train()
+
+
+def test_angles_written_by_hand_run_the_plain_plan_with_a_warning(job_shop):
+    ramp = {"gamma": [0.1, 0.2, 0.3, 0.4], "beta": [-0.6, -0.5, -0.3, -0.1], "mu": [0.1, 0.2, 0.3, 0.4]}
+    with pytest.warns(qdsl.QdslWarning, match="plain plan.*--angles"):
+        assert not plan_of(qdsl.compile(job_shop, **ramp)).is_capped

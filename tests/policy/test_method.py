@@ -89,7 +89,7 @@ def test_going_on_keeps_every_figure_of_the_circuit(tmp_path):
     assert (further.counts, further.share_at(further.objective)) == (alone.counts, 0)
     before, after = alone.to_dict(), further.to_dict()
     changed = {key for key in after if before.get(key) != after[key]}
-    assert changed == {"objective", "solution", "samples", "subproblems", "decomposition"}
+    assert changed == {"objective", "solution", "samples", "subproblems", "decomposition", "run"}
     assert (further.decomposition.after_circuit, further.decomposition.start_objective) == (True, alone.objective)
     assert all(line.split() in map(str.split, str(further).splitlines()) for line in str(alone).splitlines()[3:])
     further.report(tmp_path / "r.html")
