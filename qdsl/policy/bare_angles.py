@@ -21,11 +21,11 @@ from qdsl.policy.design import trained_design
 from qdsl.results.angles_for import fingerprint
 from qdsl.running.compilation import Compilation, Design
 from qdsl.simulate.estimators import StateEstimator
-from qdsl.train.schedules import angle_units
+from qdsl.train.gradient import polish
+from qdsl.train.schedules import angle_units, ramps
 from qdsl.train.trainer import Trainer
 
 ROUNDING = 0.02  # of the largest angle of its name, by which printing with three digits may move one
-LEAST_GAIN = 2e-3  # of the loss: what that rounding, and the end of a descent, leave to be gained
 
 
 def design_for_bare_angles(angles: Angles, plain: Ansatz, options: Options, device: Any) -> Design:
@@ -61,7 +61,7 @@ def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[t
 
 
 def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
-    """They equal what this command trains, or training would not improve them, as after another seed or release."""
+    """They equal what this command trains, or training would not move them, as after another seed or release."""
     ansatz = design.ansatz
     needed = {name: ansatz.depth * (slots.stop - slots.start) for name, slots in ansatz.columns.items()}
     if {name: len(each) for name, each in angles.to_dict().items()} != needed:
@@ -72,10 +72,10 @@ def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
     local = options.replaced(gamma=None, beta=None, mu=None, angles=None, backend=None, qpu_budget=None, callback=None)
     circuit = Compilation(ansatz.plan.model, local, design, modes=modes.AutoModes())
     with progress.following(None, "training"):
-        if trainer == "state" and _is_a_minimum(
-            StateEstimator(circuit.simulator, Trainer.of(options.training).loss), given
-        ):
-            return True
+        if trainer == "state":
+            estimator = StateEstimator(circuit.simulator, Trainer.of(options.training).loss)
+            if _is_a_minimum(estimator, given) or (ansatz.plan.is_truncated and _agree(given, _descended(estimator))):
+                return True
         return _agree(given, ansatz.to_matrix(circuit.train()))
 
 
@@ -90,7 +90,13 @@ def _is_a_minimum(estimator: StateEstimator, given: np.ndarray) -> bool:
         return value, (slopes * units).ravel()
 
     found = minimize(loss, (given / units).ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-5, "maxfun": 20})
-    return found.fun < -LEAST_GAIN and estimator.loss(given) <= (1 - LEAST_GAIN) * found.fun
+    return found.fun < -1e-3 and _agree(given, found.x.reshape(given.shape) * units)
+
+
+def _descended(estimator: StateEstimator) -> np.ndarray:
+    """One descent from a ramp, which is how an earlier release trained the insertion code."""
+    ramp = ramps(estimator, estimator.ansatz.depth)[0] * angle_units(estimator)
+    return estimator.ansatz.to_matrix(polish(estimator, ramp))
 
 
 def _agree(given: np.ndarray, trained: np.ndarray) -> bool:

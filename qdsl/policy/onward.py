@@ -59,7 +59,8 @@ def joined(circuit: Findings, search: Findings) -> dict[str, Any]:
     samples, sign = circuit.samples, circuit.model.sign
     if search.samples and (not samples or sign * search.samples[0].objective < sign * samples[0].objective):
         samples = (replace(search.samples[0], count=0), *samples)
-    summary = replace(search.decomposition, after_circuit=True)
+    guess = circuit.guessing.mean_objective if circuit.guessing else None
+    summary = replace(search.decomposition, after_circuit=True, random_objective=guess)
     fields = {"samples": samples, "decomposition": summary, "broken_rules": () if samples else search.broken_rules}
     if not (circuit.controls and search.controls):  # those of the circuit alone would flatter the whole
         return fields | {"controls": None}

@@ -1,12 +1,6 @@
-"""The baseline of guessing: the objectives that uniformly random valid answers have."""
+"""What a result says of guessing: the objectives of random valid answers, which `baselines/` draws."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from qdsl.simulate.landscape import Landscape
-
-MOST_VALUES = 2000
 
 
 @dataclass(frozen=True)
@@ -38,21 +32,3 @@ class Guesses:
     mean: float | None  # None if it is beyond a float
     draws: int | None = None  # None where every feasible state was counted
     energy: float | None = None  # the mean as a cost, with outliers shrunk; known only where states were counted
-
-
-def counted(landscape: "Landscape", sign: int) -> Guesses | None:
-    import numpy as np
-
-    present = landscape.answers > 0
-    if not present.any():
-        return None
-    shares = landscape.answers / landscape.answers.sum()
-    mean, energy = sign * float(shares @ landscape.objective), float(shares @ landscape.ranking)
-    objectives, sizes = sign * landscape.objective[present], landscape.answers[present]
-    if len(objectives) > MOST_VALUES:
-        low, step = objectives.min(), np.ptp(objectives) / MOST_VALUES or 1
-        bins = ((objectives - low) / step).astype(np.intp)
-        totals = np.bincount(bins, sizes)
-        means = np.nan_to_num(np.bincount(bins, objectives * (sizes / totals[bins])))
-        objectives, sizes = means[totals > 0], totals[totals > 0]
-    return Guesses(tuple(objectives.tolist()), tuple(sizes.tolist()), mean, energy=energy)

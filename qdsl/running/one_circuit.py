@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from qdsl._support import progress
 from qdsl._support.errors import InfeasibleError
+from qdsl.baselines.summary import counted
 from qdsl.options.bundle import names
 from qdsl.options.stages import SuppressionOptions
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
-from qdsl.results.guessing import counted
 from qdsl.results.run import Run
 from qdsl.running.backends.receipts import Receipt, new_receipt_path
 from qdsl.running.compilation import Compilation

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from qdsl._support import progress
 from qdsl._support.errors import BackendError, InfeasibleError, QdslError
+from qdsl.baselines.summary import counted
 from qdsl.compiler.ir.angles import Angles
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.policy.circuit import compiled
 from qdsl.policy.formulation import formulated
 from qdsl.results.findings import Findings
-from qdsl.results.guessing import counted
 from qdsl.results.restoring import restored
 from qdsl.results.usage import Usage
 from qdsl.running.budget import OverBudget, Spending
