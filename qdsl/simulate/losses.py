@@ -7,7 +7,7 @@ from qdsl.options.stages import DEFAULT_SHOTS
 from qdsl.simulate.engines import Loss as LevelLoss
 from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import CHUNK
-from qdsl.simulate.loss_functions import LOSSES, Emphasis, Loss, best_of  # noqa: F401  # TRANSITION
+from qdsl.simulate.loss_functions import LOSSES, Emphasis, Loss, best_of
 
 # How these values were found was not recorded.
 VIOLATION_SHARE = 0.15
@@ -114,7 +114,3 @@ def make_loss(loss: Loss, ansatz: Ansatz, landscape: Landscape, shots: int | Non
     if not landscape.is_unsorted:
         return RankedLoss(values, landscape.uniform, emphasis)
     return MeanLoss(values, landscape.uniform) if loss.is_linear else BinnedLoss(values, emphasis)
-
-
-mean = LOSSES["mean"].emphasis(1, 1)  # TRANSITION
-cvar = lambda tail: LOSSES["cvar"].emphasis(tail, 1)  # noqa: E731  # TRANSITION

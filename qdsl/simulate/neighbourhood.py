@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from qdsl.compiler.ir.columns import all_hold, evaluate
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.states.warm import WarmState
 from qdsl.compiler.ir.tilt import ones_of, tilted_registers
-from qdsl.model.formula import Formula, holds, support
+from qdsl.model.formula import Formula, support
 from qdsl.model.numbers import plain
 from qdsl.model.polynomial import Poly
 from qdsl.options.stages import MOST_ESTIMATE_STATES
@@ -120,13 +121,8 @@ class _Tables:
         for term, value in poly.items():
             if self._possible.issuperset(term):
                 conditioned[tuple(atom for atom in term if atom in self._columns)] += value
-        table = np.zeros(self.size)
-        for term, value in conditioned.items():
-            table += float(plain(value)) * prod(self._columns[atom] for atom in term)
-        return table
+        terms = ((term, plain(value)) for term, value in conditioned.items())
+        return evaluate(terms, self._columns.__getitem__, self.size)
 
     def all_hold(self, formulas: Iterable[Formula]) -> np.ndarray:
-        verdict = np.ones(self.size, dtype=bool)
-        for formula in formulas:
-            verdict &= holds(formula, self.of)
-        return verdict
+        return all_hold(formulas, self.of, self.size)

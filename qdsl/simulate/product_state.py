@@ -8,7 +8,7 @@ from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.batches import BatchPoly, Rows
 from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
-from qdsl.simulate.loss_functions import LOSSES, Loss
+from qdsl.simulate.loss_functions import Loss
 from qdsl.simulate.losses import VIOLATION_SHARE, standard_deviation
 
 # How these values were found was not recorded.
@@ -77,7 +77,6 @@ class ProductEstimator:
     """The loss of samples of the product state, on the whole cost. Every evaluation has the same random numbers."""
 
     def __init__(self, ansatz: Ansatz, loss: Loss, seed: int) -> None:
-        loss = LOSSES.get(loss, loss)  # type: ignore[call-overload]  # TRANSITION
         self.ansatz, self._state, self._seed = ansatz, ProductState(ansatz), seed
         self._emphasis = loss.emphasis(CVAR_TAIL, DRAWS)
         self.standard_deviations = self._state.register_deviations()

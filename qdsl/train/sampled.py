@@ -6,7 +6,7 @@ from qdsl._support import progress
 from qdsl.compiler.ir.angles import Angles, Training
 from qdsl.train import stopping
 from qdsl.train.estimator import Estimator
-from qdsl.train.optimizers import OPTIMIZERS, Optimizer
+from qdsl.train.optimizers import Optimizer
 from qdsl.train.schedules import angle_units, ramps
 
 # How this value was found was not recorded.
@@ -17,7 +17,6 @@ def train_without_gradients(
     estimator: Estimator, optimizer: Optimizer, random: np.random.Generator, start: np.ndarray | None = None
 ) -> Angles:
     """A `start` is in the model's units, and so is the search from it."""
-    optimizer = OPTIMIZERS.get(optimizer, optimizer)  # type: ignore[call-overload]  # TRANSITION
     ansatz = estimator.ansatz
     units = angle_units(estimator) if start is None else np.ones(ansatz.slots)
     losses: list[float] = []

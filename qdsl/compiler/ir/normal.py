@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from qdsl._support import deadline
+from qdsl.compiler.ir.columns import all_hold, exactly
 from qdsl.compiler.ir.symbolic import Shape, normal_logic
-from qdsl.model.formula import Compare, Formula, Logic, Valuation, connect, holds, support
+from qdsl.model.formula import Compare, Formula, Logic, Valuation, connect, support
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Monomial, Poly, linear, variable
 
@@ -178,16 +179,7 @@ def truth_table(formula: Formula) -> tuple[list[int], np.ndarray] | None:
 
 @lru_cache(maxsize=4096)
 def _shape_table(formula: Formula, width: int) -> np.ndarray:
-    rows = np.arange(2**width)
-
-    def value_of(poly: Poly) -> np.ndarray:
-        values = np.zeros(len(rows), dtype="int64" if magnitude(poly) < 2**62 else "object")
-        for monomial, coefficient in poly.items():
-            mask = sum(1 << bit for bit in monomial)
-            values[rows & mask == mask] += coefficient
-        return values
-
-    return np.broadcast_to(holds(formula, value_of), rows.shape).astype(bool)
+    return all_hold([formula], exactly(table_columns(width).__getitem__, 2**width), 2**width)
 
 
 def table_columns(width: int) -> np.ndarray:

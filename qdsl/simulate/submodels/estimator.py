@@ -7,11 +7,11 @@ import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.batches import BatchPoly
+from qdsl.compiler.ir.columns import all_hold
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.scales import batch_sizes, registers_scale
 from qdsl.compiler.ir.states.uniform import uniform
-from qdsl.model.formula import holds
 from qdsl.simulate.engines import Engine, HistogramEngine
 from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import Levels
@@ -104,9 +104,7 @@ def sampled_levels(whole: Whole, most_states: int) -> StandIn:
     polys, samples = [whole.objective.poly, gate, whole.pinned.poly, whole.violation.poly], []
     for count in batch_sizes(rows, polys, most_states):
         batch = rows.batch(whole.draws.initial(count))
-        feasible = np.ones(count, dtype=bool)
-        for rule in whole.rules.all:
-            feasible &= np.asarray(holds(rule, rows.valuation(batch)), dtype=bool)
+        feasible = all_hold(whole.rules.all, rows.valuation(batch), count)
         samples.append([*(poly.values(batch) for poly in polys), feasible])
     objective, gates, pinned, violation, verdicts = np.hstack(samples)
     tables = _Tables(objective, gates, pinned, violation, verdicts > 0)

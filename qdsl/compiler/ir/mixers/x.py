@@ -19,14 +19,6 @@ class XMixer(Mixer):
     name = "x"
     reflection_rate = 2
 
-    # TRANSITION-BEGIN
-    def __eq__(self, other: object) -> bool:
-        return str(other) == self.name
-
-    def __hash__(self) -> int:
-        return hash(self.name)
-
-    # TRANSITION-END
     def suits(self, register: Register) -> bool:
         return isinstance(register, Bit)
 

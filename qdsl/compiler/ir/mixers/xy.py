@@ -20,14 +20,6 @@ from qdsl.compiler.ir.states.initial_state import InitialState
 class XYMixer(Mixer):
     name = "xy"
 
-    # TRANSITION-BEGIN
-    def __eq__(self, other: object) -> bool:
-        return str(other) == self.name
-
-    def __hash__(self) -> int:
-        return hash(self.name)
-
-    # TRANSITION-END
     def suits(self, register: Register) -> bool:
         return isinstance(register, OneHot | AtMostOne | KHot | Permutation | Injection)
 

@@ -55,8 +55,3 @@ class WarmState(InitialState):
                 gates.add("cx", qubit, qubits[1])
         for neighbours, angle in zip(pairwise(qubits), angles, strict=True):
             gates.add("givens", *neighbours, angle=angle)
-
-    def __getattr__(self, name: str):  # type: ignore[no-untyped-def]  # TRANSITION
-        if name in ("size", "qubits", "columns"):
-            return getattr(self.register, name)
-        raise AttributeError(name)
