@@ -47,7 +47,7 @@ class Instance:
 def published(group):
     prefix, model, read, stated = PUBLISHED[group]
     if not (PUBLIC_DATA / "optima.json").exists():
-        print(f"\n{group} is left out: there is no {PUBLIC_DATA / 'optima.json'}. See docs/performance.md#data")
+        print(f"\n{group} is left out: there is no {PUBLIC_DATA / 'optima.json'}. See docs/measurements.md#data")
         return
     defines = [f"-D{name}={value}" for name, value in stated.items()]
     for name, optimum in json.loads((PUBLIC_DATA / "optima.json").read_text()).items():

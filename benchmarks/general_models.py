@@ -183,7 +183,7 @@ def main():
             header = ["Instance", "Best known", *(each for c in COLUMNS if c in options.columns for each in titles[c])]
             print_table(f"{group}: {seeds}", header, quality_rows(GROUPS[group], json.loads(path.read_text()), options))
         else:
-            print(f"\n{group} is left out: there is no {path}. See docs/performance.md#data")
+            print(f"\n{group} is left out: there is no {path}. See docs/measurements.md#data")
 
 
 if __name__ == "__main__":

@@ -153,7 +153,7 @@ def main():
 def instances(group, names):
     """The group's files with their optima, smallest first."""
     if not (PUBLIC_DATA / "optima.json").exists():
-        print(f"\n{group} is left out: there is no {PUBLIC_DATA / 'optima.json'}. See docs/performance.md#data")
+        print(f"\n{group} is left out: there is no {PUBLIC_DATA / 'optima.json'}. See docs/measurements.md#data")
         return {}
     optima = {PUBLIC_DATA / name: best for name, best in json.loads((PUBLIC_DATA / "optima.json").read_text()).items()}
     routes = [p for p in optima if p.suffix in (".tsp", ".atsp", ".vrp") and (not names or p.stem in names)]

@@ -136,7 +136,7 @@ def main():
     parser.add_argument("--same-run", action="store_true", help="as many small models, as --controls has, in less time")
     options = parser.parse_args()
     if not (PUBLIC_DATA / "optima.json").exists():
-        parser.error(f"there is no {PUBLIC_DATA / 'optima.json'}. See docs/performance.md#data")
+        parser.error(f"there is no {PUBLIC_DATA / 'optima.json'}. See docs/measurements.md#data")
     warnings.simplefilter("ignore", qdsl.QdslWarning)
     title = f"{options.backend}: mean gap and CPU time over seeds {', '.join(map(str, options.seeds))}"
     print_table(title, SAME_RUN_HEADER if options.same_run else HEADER, rows(options))

@@ -1,4 +1,4 @@
-"""A round's small models as one job: a packed template, and a binding for each set of lanes."""
+"""A round's subproblems as one job: a packed template, and a binding for each set of partitions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,13 +36,13 @@ def submission(parts: Parts, device: Any, side_by_side: bool, shots: int, seed: 
 def outcomes(parts: Parts, counts: Sequence[Counts], shots: int, random: np.random.Generator) -> np.ndarray:
     """A row of shots for each model, in random order and no more than were asked for: twirling rounds them up.
 
-    The count of lanes is read from the keys, since a resumed run may collect a job of an earlier calibration.
+    The count of partitions is read from the keys, since a resumed run may collect a job of an earlier calibration.
     """
-    lanes = [_by_lane(each, parts.template.width) for each in counts]
-    return np.vstack([random.permuted(each, axis=1)[:, :shots] for each in lanes])[: len(parts.angles)]
+    partitions = [_by_partition(each, parts.template.width) for each in counts]
+    return np.vstack([random.permuted(each, axis=1)[:, :shots] for each in partitions])[: len(parts.angles)]
 
 
-def _by_lane(counts: Counts, width: int) -> np.ndarray:
+def _by_partition(counts: Counts, width: int) -> np.ndarray:
     bits = np.frombuffer("".join(counts).encode(), np.uint8).reshape(len(counts), -1)[:, ::-1] - ord("0")
     values = bits.reshape(len(counts), -1, width) @ (1 << np.arange(width))
     return np.sort(np.repeat(values, list(counts.values()), axis=0).T)  # the order of the keys must not matter

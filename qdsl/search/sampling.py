@@ -1,7 +1,6 @@
-"""Running small models on the chosen backend. The only thing that comes back is what was sampled."""
+"""Running subproblems on the chosen backend. The only thing that comes back is what was sampled."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
+from qdsl._support.deadline import clock
 from qdsl._support.workers import Workers
 from qdsl.results.findings import Sample
 from qdsl.running.backends.backend import Backend, Counts, Submission
@@ -32,7 +32,7 @@ class Tally:
 
 
 class Task(Protocol[Kept]):
-    """Any number of small models that one worker samples from one random stream. It is pickled on the way."""
+    """Any number of subproblems that one worker samples from one random stream. It is pickled on the way."""
 
     @property
     def stream(self) -> tuple[int, ...]:
@@ -41,11 +41,15 @@ class Task(Protocol[Kept]):
     def simulate(self, random: np.random.Generator) -> tuple[Kept, Tally]:
         """With no circuit built: on `subspace`, or for a control.
 
-        Here each small model may follow from the samples of the one before, in a loop of compiled code.
+        Here each subproblem may follow from the samples of the one before, in a loop of compiled code.
         """
 
+
+class CircuitTask(Task[Kept], Protocol[Kept]):
+    """A task whose subproblems are known before any is sampled, so that a backend can run them."""
+
     def compile(self, device: Any) -> Sequence[Compilation]:
-        """Each small model with its angles, for the BackendV2 or for all-to-all gates."""
+        """Each subproblem with its angles, for the BackendV2 or for all-to-all gates."""
 
     def read(self, samples: Sequence[Sequence[Sample]]) -> Kept:
         """From the feasible samples of each compiled model."""
@@ -60,7 +64,7 @@ class OwnShots(Protocol):
 
 
 class PackedTask(Protocol[Kept]):
-    """All small models of a round on a device, where the settings say `is_packed`. It is one job."""
+    """All subproblems of a round on a device, where the settings say `is_packed`. It is one job."""
 
     @property
     def stream(self) -> tuple[int, ...]: ...
@@ -71,14 +75,14 @@ class PackedTask(Protocol[Kept]):
         """A control's shots, in place of the outcomes. All are valid."""
 
     def take(self, outcomes: np.ndarray) -> tuple[Kept, Tally]:
-        """From a row of shots for each small model."""
+        """From a row of shots for each subproblem."""
 
 
 class Sampler:
     def __init__(self, settings: Settings, backend: Backend, workers: Workers, deadline: float = math.inf) -> None:
         self._deadline, self._began = deadline, math.inf
         self.settings, self._backend, self._workers = settings, backend, workers
-        self.angles: dict[str, list[list[float]]] = {}  # for each shape of small model; a checkpoint keeps them
+        self.angles: dict[str, list[list[float]]] = {}  # for each shape of subproblem; a checkpoint keeps them
         self.tally = Tally()
 
     @property
@@ -88,11 +92,11 @@ class Sampler:
 
     def is_out_of_time(self) -> bool:
         """Never in a run with a checkpoint, which must resume to the answer of an unbroken one."""
-        return time.monotonic() > self._deadline
+        return clock() > self._deadline
 
     def share_of_time(self) -> float:
         """Of that from the first call to the deadline, for a search that is to cool before it is cut off."""
-        now = time.monotonic()
+        now = clock()
         self._began = min(self._began, now)
         return min(1.0, (now - self._began) / max(self._deadline - self._began, 1e-9))
 
@@ -129,11 +133,11 @@ def _simulated(settings: Settings, task: Task[Kept]) -> tuple[Kept, Tally]:
     return task.simulate(_random(settings, task))
 
 
-def _on_ideal_backend(settings: Settings, backend: Backend, task: Task[Kept]) -> tuple[Kept, Tally]:
+def _on_ideal_backend(settings: Settings, backend: Backend, task: CircuitTask[Kept]) -> tuple[Kept, Tally]:
     return _in_one_job(settings, backend, [task])[0]
 
 
-def _in_one_job(settings: Settings, backend: Backend, tasks: Sequence[Task[Kept]]) -> list[tuple[Kept, Tally]]:
+def _in_one_job(settings: Settings, backend: Backend, tasks: Sequence[CircuitTask[Kept]]) -> list[tuple[Kept, Tally]]:
     compiled = [task.compile(backend.device) for task in tasks]
     circuits = [compilation.circuit for compilations in compiled for compilation in compilations]
     seed = int(_random(settings, tasks[0]).integers(2**31))
@@ -145,7 +149,9 @@ def _in_one_job(settings: Settings, backend: Backend, tasks: Sequence[Task[Kept]
     ]
 
 
-def _decoded(settings: Settings, task: Task[Kept], runs: Sequence[tuple[Compilation, Counts]]) -> tuple[Kept, Tally]:
+def _decoded(
+    settings: Settings, task: CircuitTask[Kept], runs: Sequence[tuple[Compilation, Counts]]
+) -> tuple[Kept, Tally]:
     samples, valid_shots = [], 0.0
     for compilation, counts in runs:
         samples.append(compilation.decoder.decode(counts).samples)

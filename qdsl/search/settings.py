@@ -12,10 +12,10 @@ from qdsl.results.findings import MOVES, STOPS
 from qdsl.running.backends.choice import device_of, names_a_device
 
 DEFAULT_SHOTS = 16  # few beside the hundreds of states, so that sampling is no enumeration
-STATES_FOR_A_SHOT = 4  # at least, by default, where a small model has few
+STATES_FOR_A_SHOT = 4  # at least, by default, where a subproblem has few
 LEAST_REFINE_FOR_MORE_SHOTS = 16
 USUAL_JOBS = 60  # on a device, where each one waits in a queue
-MOST_SHOTS_IN_A_JOB = 2**18  # of all its small models together
+MOST_SHOTS_IN_A_JOB = 2**18  # of all its subproblems together
 UNIFORM, UNCOUPLED = CONTROLS = "uniform", "uncoupled"
 CLASSICAL_BASELINES = ("annealing", "ants")
 ONE_CIRCUIT_OPTIONS = (
@@ -33,21 +33,21 @@ class Effort:
 
 @dataclass(frozen=True)
 class Sizes:
-    """What a decomposer makes of `--max-size`, and its defaults for one model."""
+    """What a neighbourhood makes of `--max-size`, and its defaults for one model."""
 
     allowed: range
     simulated: Effort
-    on_circuits: Effort  # where a small model takes a second, or money
-    qubits: Callable[[int], int]  # of the largest small model
-    unit: str = "pieces"  # of a route, which a small model orders; or MOVES, or STOPS
-    on_device: "Sizes | None" = None  # of the small models that share a template
+    on_circuits: Effort  # where a subproblem takes a second, or money
+    qubits: Callable[[int], int]  # of the largest subproblem
+    unit: str = "pieces"  # of a route, which a subproblem orders; or MOVES, or STOPS
+    on_device: "Sizes | None" = None  # of the subproblems that share a template
     is_packed: bool = False  # whether these are such sizes
     mixer: str | None = None  # where it is fixed
     has_equal_rounds: bool = False  # whether every round is a job of the same size, whatever the answer so far
-    states: Callable[[int], int] | None = None  # of a small model, where its default shots follow from them
+    states: Callable[[int], int] | None = None  # of a subproblem, where its default shots follow from them
 
     def chosen(self, options: Options) -> "Sizes":
-        """A control that stands in for a device gets its small models. A mixer of the user's needs a route's pieces."""
+        """A control that stands in for a device gets its subproblems. A mixer of the user's needs a route's pieces."""
         keeps_pieces = self.unit == "pieces" and options.plan.mixer != "auto"
         is_classical = options.decomposition.baseline in CLASSICAL_BASELINES
         if self.on_device and names_a_device(options.sampling.backend) and not (keeps_pieces or is_classical):
@@ -76,12 +76,12 @@ class Settings:
 
     @property
     def is_simulated(self) -> bool:
-        """Whether small models are sampled with no circuit built."""
+        """Whether subproblems are sampled with no circuit built."""
         return self.backend == "subspace"
 
     @property
     def is_classical(self) -> bool:
-        """Whether there are no small models at all."""
+        """Whether there are no subproblems at all."""
         return self.baseline in CLASSICAL_BASELINES
 
     def models_in_a_job(self, models: int, fewest: int, parts: int = USUAL_JOBS) -> int:
@@ -149,7 +149,7 @@ def settle(options: Options, backend: str, sizes: Sizes) -> Settings:
         shots = options.sampling.shots or shots_for(sizes.states(max_size), shots)
     if sizes.is_packed:
         shots = options.sampling.shots or shots_for(2 ** sizes.qubits(max_size), shots)
-        # More shots mean fewer small models before they mean a dearer run.
+        # More shots mean fewer subproblems before they mean a dearer run.
         refine = min(refine, max(LEAST_REFINE_FOR_MORE_SHOTS, refine * effort.shots // shots))
     return Settings(
         backend=backend,

@@ -6,7 +6,7 @@ from qdsl.running.backends import aer
 from qdsl.search.routes.submodels import Batch, Shape
 from qdsl.search.routes.tasks import RouteTask
 from qdsl.search.settings import Settings
-from qdsl.simulate.batch import batch_probabilities
+from qdsl.simulate.subproblems.batch import batch_probabilities
 from tests.support.ibm_service import Cloud, forbid_network
 from tests.support.routes import distances, model, served, solve
 

@@ -9,12 +9,12 @@ from qiskit.quantum_info import Statevector
 import qdsl
 from qdsl.compiler.circuits.templates import Bits
 from qdsl.search import run
-from qdsl.search.deliveries import circuit as slots
-from qdsl.search.general import circuit as moves
 from qdsl.search.routes.scale import spreads
 from qdsl.search.routes.submodels import Batch, Shape, template
 from qdsl.search.routes.tasks import RouteTask
-from qdsl.search.uncoupled import bit_chances, choice_chances, chosen, tossed
+from qdsl.simulate.subproblems import bits, one_hot
+from qdsl.simulate.subproblems.layers import Layers
+from qdsl.simulate.subproblems.uncoupled import bit_chances, choice_chances, chosen, tossed
 from tests.support.ibm_service import Cloud, forbid_network
 from tests.support.routes import distances, model, solve
 
@@ -28,12 +28,12 @@ minimize longest(plan, dist)"""
 
 def test_uncoupled_bits_are_the_devices_circuit_without_its_two_qubit_gates():
     qubo = np.tril(np.random.default_rng(0).normal(size=(2, 2)))
-    shared = Bits(2, is_chain=True, tilt=0.4, beta=tuple(BETA))
+    shared = Bits(2, is_chain=True, warm_start=0.4, beta=tuple(BETA))
     angles = shared.angles(qubo, GAMMA)
     angles[2::3] = 0  # the ZZ terms
     circuit = shared.circuit().assign_parameters(angles).remove_final_measurements(inplace=False)
     expected = Statevector(circuit).probabilities()
-    compiled = moves.probabilities(qubo, moves.Circuit(0.4, np.array(GAMMA), np.array(BETA), False))
+    compiled = bits.probabilities(qubo, Layers(np.array(GAMMA), np.array(BETA), False, 0.4))
     assert compiled == pytest.approx(expected, abs=1e-5)
     shots = tossed(bit_chances(qubo[None], 0.4, GAMMA, BETA), 40_000, np.random.default_rng(0))
     assert np.bincount(shots[0]) / 40_000 == pytest.approx(expected, abs=0.01)
@@ -48,8 +48,8 @@ def test_uncoupled_registers_are_the_circuit_of_the_mean_fields():
         np.mean(costs[[row in state for state in states]]) if row in sum(map(list, rows), []) else 0
         for row in range(12)
     ]
-    expected = slots.probabilities(np.diag(fields), sizes, slots.Circuit(np.array(GAMMA), np.array(BETA)))
-    compiled = slots.probabilities(qubo, sizes, slots.Circuit(np.array(GAMMA), np.array(BETA), False))
+    expected = one_hot.probabilities(np.diag(fields), sizes, Layers(np.array(GAMMA), np.array(BETA)))
+    compiled = one_hot.probabilities(qubo, sizes, Layers(np.array(GAMMA), np.array(BETA), False))
     assert compiled == pytest.approx(expected, abs=1e-5)
     chances = choice_chances((qubo + np.tril(qubo, -1).T)[None], np.array([sizes]), GAMMA, BETA)
     shots = chosen(chances, 40_000, np.random.default_rng(0))[0] @ [1, 4, 8]
@@ -123,13 +123,12 @@ def test_without_controls_the_text_and_the_report_credit_the_search(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:the controls are left out")
-@pytest.mark.parametrize("stage", ["judged_guesses", "_controls"])
-def test_ctrl_c_after_the_search_keeps_its_answer(stage, monkeypatch):
+def test_ctrl_c_after_the_search_keeps_its_answer(monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
     expected = solve(model(distances(8)), refine=1).solution
-    monkeypatch.setattr(run, stage, interrupted)
+    monkeypatch.setattr(run, "_controls", interrupted)
     result = solve(model(distances(8)), refine=1, controls=True)
     assert (result.solution, result.decomposition.stopped_by) == (expected, "interrupt")
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise, permutations
 from pathlib import Path
 from random import Random
@@ -16,13 +15,14 @@ from benchmarks.delivery_judge import judge
 from qdsl._support.errors import InfeasibleError
 from qdsl.running.backends import aer, trajectories
 from qdsl.search import sampling
-from qdsl.search.deliveries.chains import Stepper
-from qdsl.search.deliveries.circuit import circuit_for, probabilities
+from qdsl.search.angles import INSERTION_ANGLES
+from qdsl.search.chains import ChainSearch, Schedule
 from qdsl.search.deliveries.extraction import Extraction
-from qdsl.search.deliveries.search import Course, DeliverySearch
-from qdsl.search.deliveries.tasks import OneCircuit
-from qdsl.search.deliveries.tuning import Tuning
+from qdsl.search.deliveries.neighbourhood import DeliveryNeighbourhood
+from qdsl.search.deliveries.stepper import InsertionStepper
+from qdsl.search.qubos import OneCircuit, OneHotJob, Subproblem
 from qdsl.search.settings import Settings
+from qdsl.simulate.subproblems.one_hot import probabilities
 
 LOADS = "demand = demand, capacity"
 KINDS = [
@@ -101,7 +101,7 @@ def all_values(kind):
 
 
 def stepper_for(extraction, size=4):
-    return Stepper(extraction.network, circuit_for(3, Tuning()), size, 16, Tuning())
+    return InsertionStepper(INSERTION_ANGLES.layers(3), size, 16, extraction.tables)
 
 
 @pytest.mark.parametrize("seed", range(42))
@@ -129,6 +129,9 @@ def test_the_kernel_scores_as_the_judge_and_finds_what_brute_force_does(seed):
     assert result.objective == (None if best is None else pytest.approx(float(best)))
 
 
+FIRST_PLAN_BREAKS_A_RULE = "time_windows", "mixed_fleet"
+
+
 def bundled(name, stops, seed=1):
     data = random_data(name, stops, seed)
     return qdsl.load(Path(__file__).parents[2] / "models" / f"{name}.qmod", data=data), data
@@ -143,18 +146,20 @@ def test_auto_decomposes_a_large_model_and_samples_improve_its_first_plan(name):
     summary, (plan,) = result.decomposition, result.solution.values()
     assert summary.unit == "stops" and summary.has_first_plan and summary.reason
     assert judge(name, data, plan) == pytest.approx(result.objective)
-    assert qdsl.solve(model, refine=0).objective == summary.first_plan_objective
-    first = summary.first_plan_objective
-    assert first is None or model.sign * result.objective < model.sign * first
+    unrefined = qdsl.solve(model, refine=0)
+    assert unrefined.objective == summary.first_plan_objective
+    assert result.status == "feasible" and bool(unrefined.broken_rules) == (name in FIRST_PLAN_BREAKS_A_RULE)
+    if not unrefined.broken_rules:
+        assert model.sign * result.objective < model.sign * unrefined.objective
 
 
 @pytest.mark.parametrize("sizes", [(4, 4, 4), (2, 4, 3), (3, 1, 4, 2), (4,)])
 def test_the_simulation_is_the_circuit(sizes):
     qubo = np.tril(np.random.default_rng(0).uniform(-1, 1, (16, 16)))
-    task = OneCircuit(qubo, sizes, circuit_for(3, Tuning()), 16, ())
+    task = OneCircuit(OneHotJob([Subproblem(qubo, sizes)], INSERTION_ANGLES.layers(3), len(sizes), ()), 16)
     (program,), shots = task.compile(None), 200_000
     states = task.read([program.decoder.decode(aer.run_ideal(program.circuit, shots, 0)).samples])
-    chances = probabilities(qubo, sizes, task.circuit)
+    chances = probabilities(qubo, sizes, task.job.layers)
     assert len(states) == shots and chances.max() > 1.5 / len(chances)
     errors = np.bincount(states, minlength=len(chances)) / shots - chances
     assert (np.abs(errors) <= 5 * np.sqrt(chances / shots) + 1e-5).all()
@@ -166,7 +171,7 @@ def test_the_circuit_favours_cheap_states_and_the_samples_decide_the_step():
     chain = stepper.started(stepper.first_plan())
     for seed in range(30):
         small = stepper.drawn(chain, seed)
-        shares.append(probabilities(small.qubo, small.sizes, stepper.circuit)[0] * math.prod(small.sizes))
+        shares.append(probabilities(small.qubo, small.sizes, stepper.layers)[0] * math.prod(small.sizes))
         plans = {stepper.accepted(chain, seed, np.array([state])).rank for state in range(math.prod(small.sizes))}
         outcomes.add(len(plans))
     assert np.median(shares) > 4 and max(outcomes) > 1
@@ -178,10 +183,10 @@ def test_a_backend_runs_the_circuits(backend, monkeypatch):
     run = getattr(module, name)
     monkeypatch.setattr(module, name, lambda *given: ran.append(given) or run(*given))
     model, data = bundled("fair_shifts", 8)
-    result = qdsl.solve(model, decompose="on", backend=backend, refine=1, max_size=2, workers=1)
+    result = qdsl.solve(model, decompose="on", backend=backend, refine=4, max_size=2, workers=1)
     assert ran and result.subproblems >= 4
     assert judge("fair_shifts", data, result.solution["plan"]) == result.objective
-    assert result.objective <= result.decomposition.first_plan_objective
+    assert result.objective < result.decomposition.first_plan_objective
 
 
 def test_without_a_valid_shot_nothing_improves(monkeypatch):
@@ -192,7 +197,7 @@ def test_without_a_valid_shot_nothing_improves(monkeypatch):
 
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
     model, options = bundled("time_windows", 30)[0], {"refine": 20, "workers": 1}
-    whole, propose = qdsl.solve(model, **options), DeliverySearch.propose
+    whole, propose = qdsl.solve(model, **options), ChainSearch.propose
 
     def interrupted(search, round_number):
         if round_number == 7:
@@ -200,7 +205,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         return propose(search, round_number)
 
     with monkeypatch.context() as patch:
-        patch.setattr(DeliverySearch, "propose", interrupted)
+        patch.setattr(ChainSearch, "propose", interrupted)
         assert qdsl.solve(model, checkpoint=tmp_path / "c.json", **options).decomposition.stopped_by == "interrupt"
     resumed = qdsl.solve(model, checkpoint=tmp_path / "c.json", **options)
     assert (resumed.solution, resumed.decomposition) == (whole.solution, whole.decomposition)
@@ -233,14 +238,13 @@ def test_a_start_takes_the_place_of_the_first_plan(tmp_path):
 
 def test_a_run_that_is_short_of_time_cools_by_the_clock(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(sampling.time, "monotonic", lambda: now[0])
-    stepper = stepper_for(extraction := Extraction(bundled("prizes", 12)[0]))
+    monkeypatch.setattr(sampling, "clock", lambda: now[0])
+    rates = DeliveryNeighbourhood(bundled("prizes", 12)[0]).acceptance
     settings = Settings("subspace", 4, 1, 16, 3, "grover", 0, None)
-    hurried = Course(extraction, stepper, sampling.Sampler(settings, None, None, deadline=10), 1000, 10, None)
-    calm = replace(hurried, sampler=sampling.Sampler(settings, None, None))
-    assert hurried.uphill(0) == calm.uphill(0)
+    hurried, calm = (Schedule(sampling.Sampler(settings, None, None, end), 1000, 10) for end in (10, math.inf))
+    assert rates(hurried, 0)[0] == rates(calm, 0)[0]
     now[0] = 9.0
-    assert hurried.uphill(1) == calm.uphill(89) < calm.uphill(1)
+    assert rates(hurried, 1)[0] == rates(calm, 89)[0] < rates(calm, 1)[0]
 
 
 def test_a_plan_that_breaks_a_rule_is_no_answer():

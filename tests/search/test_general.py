@@ -9,12 +9,14 @@ import pytest
 
 import qdsl
 from qdsl.running.backends import aer
-from qdsl.search.general import circuit, search
-from qdsl.search.general.chains import Stepper
+from qdsl.search.angles import MOVE_ANGLES
+from qdsl.search.chains import ChainSearch
+from qdsl.search.general.graph import FIRST_VARIABLE
 from qdsl.search.general.lowering import Lowering
-from qdsl.search.general.network import COST
-from qdsl.search.general.tasks import OneCircuit
+from qdsl.search.general.stepper import MoveStepper
 from qdsl.search.general.tuning import Tuning
+from qdsl.search.qubos import BitJob, OneCircuit, Subproblem
+from qdsl.simulate.subproblems.bits import probabilities
 from tests.support.random_models import random_model
 
 SETS = """param n
@@ -64,14 +66,14 @@ def test_answers_are_feasible_and_never_beat_brute_force(general_only):
     assert solvable > 50 and optimal >= 0.95 * solvable
 
 
-def assert_the_network_is_the_judge(model, words):
+def assert_the_graph_is_the_judge(model, words):
     """On random answers, and on those that a chain reaches a change at a time."""
     lowering, draws, costs = Lowering(model), random.Random(0), []
-    stepper = Stepper(lowering.network, circuit.guessing(), 3, 2, Tuning())
+    stepper = MoveStepper(MOVE_ANGLES.layers(1, "uniform"), 3, 2, lowering.graph)
     for seed in range(6):
-        chain = stepper.started(lowering.cells.spell([d.kind.random_value(draws) for d in model.decisions]), 1.0)
-        for each in (chain, stepper.sampled(chain, np.full(10, 0.5), np.random.default_rng(seed))[0]):
-            verdict = model.judge(lowering.cells.read(each.best))
+        chain = stepper.started(lowering.variables.spell([d.kind.random_value(draws) for d in model.decisions]), 1.0)
+        for each in (chain, stepper.annealed(chain, np.full(10, 0.5), seed).chain):
+            verdict = model.judge(lowering.variables.read(each.best))
             assert verdict.feasible == (each.best_violation == 0), words
             costs.append((float(model.sign * verdict.objective), each.best_cost))
     (low, least), (high, most) = min(costs), max(costs)
@@ -80,15 +82,15 @@ def assert_the_network_is_the_judge(model, words):
         assert (cost - least) * (high - low) == pytest.approx((objective - low) * (most - least), abs=1e-7), words
 
 
-def test_the_network_agrees_with_the_judge():
+def test_the_graph_agrees_with_the_judge():
     for case, model in parsed(range(100, 220)):
-        assert_the_network_is_the_judge(model, case.text)
+        assert_the_graph_is_the_judge(model, case.text)
 
 
 @pytest.mark.parametrize("name", ["fair_loads", "stock", "shifts", "knapsack"])
 def test_extrema_and_tables_reach_the_optimum(name, models):
     model = qdsl.load(models / f"{name}.qmod")
-    assert_the_network_is_the_judge(model, name)
+    assert_the_graph_is_the_judge(model, name)
     kinds = [decision.kind for decision in model.decisions]
     domains = [range(k.bounds[0], k.bounds[1] + 1) if k.bounds else getattr(k, "members", (0, 1)) for k in kinds]
     verdicts = (model.judge(list(values)) for values in itertools.product(*domains))
@@ -100,14 +102,14 @@ def test_extrema_and_tables_reach_the_optimum(name, models):
 def test_the_compiled_loop_has_the_distribution_of_the_circuit(size, depth):
     qubo = np.tril(np.random.default_rng(size).normal(size=(size, size))).round(3)
     qubo[-1, 0] = 0 if size > 1 else 1
-    angles = circuit.circuit_for(depth, Tuning())
-    task, shots = OneCircuit(qubo, angles, 16, (0,)), 40_000
+    angles = MOVE_ANGLES.layers(depth)
+    task, shots = OneCircuit(BitJob([Subproblem(qubo, (2,) * size)], angles, size, (0,)), 16), 40_000
     (program,) = task.compile(None)
     outcomes = task.read([program.decoder.decode(aer.run_ideal(program.circuit, shots, 0)).samples])
-    chances = circuit.probabilities(qubo, angles)
+    chances = probabilities(qubo, angles)
     deviations = np.sqrt(chances * (1 - chances) / shots)
     assert np.all(np.abs(np.bincount(outcomes, minlength=2**size) / shots - chances) < 4.5 * deviations + 1e-4)
-    assert np.abs(chances - circuit.probabilities(0 * qubo, angles)).sum() > 0.1
+    assert np.abs(chances - probabilities(0 * qubo, angles)).sum() > 0.1
 
 
 def test_a_small_model_is_the_change_in_the_objective():
@@ -116,11 +118,11 @@ def test_a_small_model_is_the_change_in_the_objective():
     text = "param w\nvar x[keys(w)]: binary\nminimize sum(w[i, j] * x[i] * x[j] for i in keys(w) for j in keys(w))"
     model = qdsl.parse(text, weights)
     lowering, start = Lowering(model), draws.integers(2, size=12).tolist()
-    stepper = Stepper(lowering.network, circuit.circuit_for(1, Tuning()), 5, 4, Tuning(clip=1e9))
-    small = stepper.drawn(stepper.started(lowering.cells.spell(start), 1.0), draws)
+    stepper = MoveStepper(MOVE_ANGLES.layers(1), 5, 4, lowering.graph, Tuning(clip=1e9))
+    small = stepper.drawn(stepper.started(lowering.variables.spell(start), 1.0), 0)
     energies, changes = [], []
     for bits in map(np.array, itertools.product((0, 1), repeat=5)):
-        flipped = small.moves.cells[bits == 1, 0] - COST - 1
+        flipped = small.origin[0].variables[bits == 1, 0] - FIRST_VARIABLE
         energies.append(bits @ small.qubo @ bits)
         changes.append(model.judge([bit ^ (at in flipped) for at, bit in enumerate(start)]).objective)
     assert np.corrcoef(energies, np.array(changes, float))[0, 1] == pytest.approx(1)
@@ -128,13 +130,13 @@ def test_a_small_model_is_the_change_in_the_objective():
 
 def test_without_samples_that_move_nothing_improves():
     lowering = Lowering(ring(40))
-    still = circuit.circuit_for(2, Tuning())._replace(tilt=0.0)
-    stepper, uphill = Stepper(lowering.network, still, 8, 16, Tuning()), np.full(300, 0.01)
+    still = MOVE_ANGLES.layers(2)._replace(warm_start=0.0)
+    stepper, rates = MoveStepper(still, 8, 16, lowering.graph), np.full(300, 0.01)
     start = stepper.started(np.zeros(40), 1.0)
-    later, models = stepper.sampled(start, uphill, np.random.default_rng(0))
-    assert models == 300 and not later.cells.any() and later.rank == start.rank
-    moving = replace(stepper, circuit=circuit.circuit_for(2, Tuning()))
-    assert moving.sampled(start, uphill, np.random.default_rng(0))[0].best.sum() >= 18
+    later, models, _ = stepper.annealed(start, rates, 0)
+    assert models == 300 and not later.current.any() and later.rank == start.rank
+    moving = replace(stepper, layers=MOVE_ANGLES.layers(2))
+    assert moving.annealed(start, rates, 0)[0].best.sum() >= 18
 
 
 def test_a_model_too_large_for_a_circuit_is_solved_and_says_so():
@@ -182,7 +184,7 @@ def test_a_start_is_never_lost():
 
 def test_an_interrupted_run_resumes_to_the_same_answer(monkeypatch, tmp_path):
     monkeypatch.setattr("qdsl.search.general.effort.steps_in_a_round", lambda *_: 20)
-    model, path, propose = ring(101), tmp_path / "run.json", search.GeneralSearch.propose
+    model, path, propose = ring(101), tmp_path / "run.json", ChainSearch.propose
     whole = solve(model, refine=2)
 
     def interrupted(self, number):
@@ -191,7 +193,7 @@ def test_an_interrupted_run_resumes_to_the_same_answer(monkeypatch, tmp_path):
         return propose(self, number)
 
     with monkeypatch.context() as patch:
-        patch.setattr(search.GeneralSearch, "propose", interrupted)
+        patch.setattr(ChainSearch, "propose", interrupted)
         assert solve(model, refine=2, checkpoint=path).subproblems == 80
 
     for options in ({"checkpoint": path}, {"workers": 2}):

@@ -4,8 +4,8 @@ import pytest
 
 import qdsl
 from qdsl.baselines import guessing as baseline
+from qdsl.search.chains import ChainSearch
 from qdsl.search.general import effort
-from qdsl.search.general.search import GeneralSearch
 from tests.support import routes
 
 MASTS = """var x[0..59]: binary
@@ -32,7 +32,7 @@ def test_workers_and_a_cluster_give_the_same_answer():
 
 
 def test_an_interrupted_run_resumes_to_the_same_answer(monkeypatch, tmp_path):
-    steps, propose, path = [], GeneralSearch.propose, tmp_path / "c.json"
+    steps, propose, path = [], ChainSearch.propose, tmp_path / "c.json"
 
     def interrupted(search, round_number):
         if round_number == 2:
@@ -40,7 +40,7 @@ def test_an_interrupted_run_resumes_to_the_same_answer(monkeypatch, tmp_path):
         return propose(search, round_number)
 
     with monkeypatch.context() as patch:
-        patch.setattr(GeneralSearch, "propose", interrupted)
+        patch.setattr(ChainSearch, "propose", interrupted)
         assert solve(checkpoint=path).decomposition.stopped_by == "interrupt"
     resumed = solve(checkpoint=path, callback=steps.append)
     assert [step.number for step in steps] == list(range(3, steps[0].total + 1))

@@ -1,4 +1,4 @@
-"""The loop knows nothing of routes: a decomposer of bits gets all that it offers."""
+"""The loop knows nothing of routes: a neighbourhood of bits gets all that it offers."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import qdsl
 from qdsl.options.bundle import Options
 from qdsl.running.compilation import Compilation
 from qdsl.search import choice
-from qdsl.search.decomposer import Proposal
+from qdsl.search.neighbourhood import Proposal
 from qdsl.search.sampling import Tally
 from qdsl.search.settings import Effort, Sizes
 
@@ -53,7 +53,7 @@ class Sweep:
         return Proposal([task], lambda kept: Sweep(self.bits[:low] + kept[0] + self.bits[high:]))
 
 
-class BitDecomposer:
+class BitNeighbourhood:
     sizes = Sizes(range(1, 2), Effort(1, 1), Effort(1, 1), lambda size: size)
 
     def fingerprint(self):
@@ -65,22 +65,19 @@ class BitDecomposer:
     def resume(self, sampler, saved):
         return Sweep(saved["bits"])
 
-    def random_answers(self, seed):
-        return [[0] * 6, [1] * 6]
-
 
 @pytest.fixture
 def solve(monkeypatch):
-    bits = choice.Method(lambda model, options: True, lambda model, saved: BitDecomposer())
+    bits = choice.Method(lambda model, options: True, lambda model, saved: BitNeighbourhood())
     monkeypatch.setattr(choice, "METHODS", (*choice.METHODS, bits))
     return lambda **options: qdsl.solve(qdsl.parse(MODEL), workers=1, **options)
 
 
 @pytest.mark.parametrize("backend", ["subspace", "aer", "fake_manila"])
-def test_the_next_decomposer_takes_what_routes_refuse(solve, backend):
+def test_the_next_neighbourhood_takes_what_routes_refuse(solve, backend):
     result = solve(backend=backend)
     assert (result.objective, result.subproblems, result.backend) == (16, 6, backend)
-    assert result.decomposition.random_objective == sum(GAINS) / 2
+    assert result.decomposition.random_objective == result.guessing.mean_objective
 
 
 def test_an_interrupted_run_resumes_at_its_round(solve, monkeypatch, tmp_path):

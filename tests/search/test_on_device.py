@@ -19,14 +19,14 @@ from qdsl.compiler.circuits import packing
 from qdsl.compiler.circuits.templates import Bits
 from qdsl.running.backends import aer, trajectories
 from qdsl.search import packed
-from qdsl.search.deliveries import circuit as registers
-from qdsl.search.deliveries.tasks import Job
-from qdsl.search.general import circuit as bits
+from qdsl.search.qubos import OneHotJob, Subproblem
 from qdsl.search.routes.cuts import nearest
 from qdsl.search.routes.extraction import extract
 from qdsl.search.routes.on_device import WindowSearch, applied
 from qdsl.search.routes.tasks import RouteTask
 from qdsl.search.routes.windows import draw_windows
+from qdsl.simulate.subproblems import bits, one_hot
+from qdsl.simulate.subproblems.layers import Layers
 from tests.support.routes import distances, model, served, shortest_tour
 
 FAKE = "fake_guadalupe"
@@ -59,9 +59,9 @@ def chances(template, angles):
 @pytest.mark.parametrize(("width", "is_chain", "depth"), [*product((1, 2, 5, 6), (True, False), (1, 2, 3))])
 def test_a_template_of_bits_is_the_simulated_circuit(width, is_chain, depth):
     random = np.random.default_rng(width)
-    qubo, circuit = np.tril(random.normal(size=(width, width))), bits.Circuit(0.3, *random.normal(size=(2, depth)))
+    qubo, circuit = np.tril(random.normal(size=(width, width))), Layers(*random.normal(size=(2, depth)), True, 0.3)
     qubo = np.triu(qubo, -1) if is_chain else qubo
-    template = Bits(width, is_chain, circuit.tilt, tuple(circuit.beta))
+    template = Bits(width, is_chain, circuit.warm_start, tuple(circuit.beta))
     found = chances(template, template.angles(qubo, circuit.gamma))
     assert found == pytest.approx(bits.probabilities(qubo, circuit), abs=1e-5)
 
@@ -69,13 +69,13 @@ def test_a_template_of_bits_is_the_simulated_circuit(width, is_chain, depth):
 @pytest.mark.parametrize("sizes", [(4, 4, 4), (3, 1, 2), (2, 3), (4,)])
 def test_a_template_of_registers_is_the_simulated_circuit_where_its_couplings_form_a_chain(sizes):
     random = np.random.default_rng(sum(sizes))
-    qubo, circuit = np.tril(random.normal(size=(12, 12))), registers.Circuit(*random.normal(size=(2, 2)))
+    qubo, circuit = np.tril(random.normal(size=(12, 12))), Layers(*random.normal(size=(2, 2)))
     qubo[8:, 4:8] = 0  # so register 0 belongs in the middle
-    job, found = Job([qubo], [sizes], circuit, 3, ()), np.zeros(math.prod(sizes))
+    job, found = OneHotJob([Subproblem(qubo, sizes)], circuit, 3, ()), np.zeros(math.prod(sizes))
     parts = job.parts()
     for outcome, chance in enumerate(chances(parts.template, parts.angles[0])):
         found[job.take(np.array([[outcome]]))[0][0]] += chance
-    assert found == pytest.approx(registers.probabilities(qubo, sizes, circuit), abs=1e-5)
+    assert found == pytest.approx(one_hot.probabilities(qubo, sizes, circuit), abs=1e-5)
     assert set(job.take(job.guesses(1000, random))[0][0]) == set(range(math.prod(sizes)))
 
 
@@ -151,7 +151,9 @@ def test_a_classical_baseline_says_which_options_it_has_no_use_for():
 
 def test_only_a_sample_changes_a_route(monkeypatch):
     moved = solve(MODELS["routes"]())
-    monkeypatch.setattr(packed, "_by_lane", lambda counts, width: np.zeros((len(next(iter(counts))) // width, 1), int))
+    monkeypatch.setattr(
+        packed, "_by_partition", lambda counts, width: np.zeros((len(next(iter(counts))) // width, 1), int)
+    )
     still = solve(MODELS["routes"]())
     assert moved.objective < still.objective == still.decomposition.first_plan_objective
 
@@ -205,7 +207,7 @@ def test_a_device_with_two_kinds_of_coupler():
 
 
 def test_a_dense_template_on_two_kinds_of_coupler_keeps_its_meaning():
-    template, device = Bits(8, is_chain=False, tilt=0.5, beta=(-0.6,)), FakeCairoV2()
+    template, device = Bits(8, is_chain=False, warm_start=0.5, beta=(-0.6,)), FakeCairoV2()
     angles = np.random.default_rng(0).uniform(-1, 1, (1, template.circuit().num_parameters))
     pack = packing.Packer(device, side_by_side=True).pack(template, 1)
     wires = [(gate.name, tuple(pack.circuit.find_bit(bit).index for bit in gate.qubits)) for gate in pack.circuit.data]

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import qdsl
-from qdsl.search.decomposer import NotDecomposable
+from qdsl.search.neighbourhood import NotDecomposable
 from qdsl.search.routes import tasks
-from qdsl.search.routes.decomposer import RouteDecomposer
+from qdsl.search.routes.neighbourhood import TourNeighbourhood
 from tests.support import routes
 from tests.support.routes import KINDS, arcs, distances, model, served, solve
 
@@ -150,14 +150,14 @@ def test_refusals_give_the_reason(rules, options, words):
         ("prefer both: arc(v, 1, 2) and arc(v, 3, 4) weight 3", "`both` weighs several"),
     ],
 )
-def test_the_route_decomposer_leaves_more_than_a_route_to_the_next(rules, words):
+def test_the_neighbourhood_of_tours_leaves_more_than_a_route_to_the_next(rules, words):
     with pytest.raises(NotDecomposable, match=words):
-        RouteDecomposer(model(distances(14), "tour", rules), None)
+        TourNeighbourhood(model(distances(14), "tour", rules), None)
 
 
-def test_the_route_decomposer_leaves_a_model_without_a_route_to_the_next(models):
+def test_the_neighbourhood_of_tours_leaves_a_model_without_a_route_to_the_next(models):
     with pytest.raises(NotDecomposable, match="no tour"):
-        RouteDecomposer(qdsl.load(models / "knapsack.qmod"), None)
+        TourNeighbourhood(qdsl.load(models / "knapsack.qmod"), None)
 
 
 @pytest.mark.parametrize("baseline", METHODS)

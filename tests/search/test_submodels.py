@@ -10,8 +10,9 @@ from qdsl.search.routes.cuts import choose_cuts, nearest, rearranged, subproblem
 from qdsl.search.routes.extraction import extract
 from qdsl.search.routes.kernels import merge
 from qdsl.search.routes.submodels import Shape, template
-from qdsl.simulate.batch import batch_probabilities
+from qdsl.simulate.subproblems.batch import batch_probabilities
 from tests.support import routes
+from tests.support.states import sparse_amplitudes
 
 SHAPES = [
     Shape(segments, directions, loaded) for segments in (3, 4) for directions in (1, 2) for loaded in (False, True)
@@ -21,8 +22,8 @@ PRICED = [Shape(3, 2, True, True), Shape(4, 1, True, True), Shape(5, 2, True, Tr
 PRICE = 2.5
 
 
-def cut_up(shape, count):
-    random = np.random.default_rng(1)
+def cut_up(shape, count, seed=1):
+    random = np.random.default_rng(seed)
     dist = routes.distances(14) + random.integers(30, size=(14, 14))
     network = extract(routes.model(dist, "routes" if shape.has_capacity else "tour"))
     cycle = network.with_returns(np.append(0, 1 + random.permutation(13)), 1)
@@ -52,6 +53,24 @@ def test_costs_and_chances_are_those_of_the_compiled_model(shape, mixer):
         assert [float(model.judge(values).objective) for values in answers] == pytest.approx(costs[states, row])
         assert program.simulator.engine.state_probabilities(angles) == pytest.approx(chances[states, row], abs=1e-5)
     assert chances.std() > 0.1 / len(costs)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_batch_has_the_distribution_of_each_emitted_circuit(seed):
+    random = np.random.default_rng(seed)
+    has_capacity, depth = seed % 2 == 1, int(random.integers(1, 4))
+    shape = Shape(3 if has_capacity else int(random.integers(3, 5)), int(random.integers(1, 3)), has_capacity)
+    shared, batch = template(shape, depth, ["xy", "grover", "global"][seed % 3]), cut_up(shape, 3, seed)[-1]
+    angles, row = random.uniform(-1, 1, (depth, 2)) * [0.01, 1.5], random.integers(len(batch))
+    expected = batch_probabilities(shared.ansatz, shared.costs(batch), angles)[:, row]
+    options = shared.options.replaced(gamma=angles[:, 0].tolist(), beta=angles[:, 1].tolist())
+    program, found = Compilation(batch.model(shape, row), options), np.zeros(len(expected))
+    circuit = program.logical_circuit
+    wires = {circuit.find_bit(g.clbits[0]).index: circuit.find_bit(g.qubits[0]).index for g in circuit.data if g.clbits}
+    for basis, amplitude in sparse_amplitudes(circuit, 0).items():
+        values = program.decoder.read([bit for bit, wire in sorted(wires.items()) if basis >> wire & 1])
+        found[shared.state_of[shared.sequence(values)]] += abs(amplitude) ** 2
+    assert found == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)

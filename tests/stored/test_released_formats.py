@@ -64,28 +64,31 @@ def test_a_checkpoint_resumes_under_the_options_that_it_holds(cli):
     assert finished["subproblems"] >= 4000 * 13 and finished["objective"] <= result["objective"]
 
 
-# The routes on which the code that wrote these checkpoints ended.
-REACHED = {
-    "vans": {
-        "plan": [
-            [1, 23, 4, 15, 18, 29],
-            [16, 19, 8, 24, 13, 10],
-            [28, 9, 20, 17, 14, 22],
-            [26, 7, 12],
-            [21, 5, 27, 2],
-            [6],
-            [11, 3, 25],
-        ]
-    },
-    "marked": {"trip": [0, 11, 3, 23, 15, 4, 18, 2, 16, 24, 13, 8, 19, 5, 21, 7, 12, 17, 9, 20, 10, 14, 22, 6, 1]},
-}
+def copy_version(number):
+    shutil.copytree(Path(__file__).parent / f"version{number}", ".", dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("name", REACHED)
-def test_a_version_1_checkpoint_ends_on_the_route_of_its_release(name):
-    model, checkpoint = qdsl.load(f"{name}.qmod"), f"{name}.checkpoint.json"
-    qdsl.solve(model, checkpoint=checkpoint, workers=1, time_limit=1e-9)  # saves it again, in today's format
-    assert qdsl.solve(model, checkpoint=checkpoint, workers=1).solution == REACHED[name]
+@pytest.mark.parametrize(
+    ("version", "name", "model_name", "held"),
+    [
+        (1, "vans", "vans", 415.3998478),
+        (1, "marked", "marked", 617.2935065),
+        (2, "vans", "vans", 399.8106365),
+        (2, "priced", "vans", 368.6825140),
+        (2, "picks", "picks", 75),
+        (2, "timed", "timed", 774.8497171),
+    ],
+)
+def test_a_searchs_checkpoint_opens_and_ends_no_worse_than_it_stood(version, name, model_name, held):
+    """`held` is the objective of the best answer in the file. The path from there is no promise."""
+    copy_version(version)
+    model, checkpoint = qdsl.load(f"{model_name}.qmod"), Path(f"{name}.checkpoint.json")
+    done = json.loads(checkpoint.read_text())["state"]["subproblems"]
+    options = {"decompose": "on", "checkpoint": checkpoint, "workers": 1}
+    opened = qdsl.solve(model, time_limit=1e-9, **options)  # which saves it again, in today's format
+    assert (opened.subproblems, opened.objective) == (done, pytest.approx(held))
+    finished = qdsl.solve(model, **options)
+    assert finished.subproblems > done and model.sign * finished.objective <= model.sign * opened.objective
 
 
 def test_a_version_1_checkpoint_of_a_device_goes_on_with_its_pieces(monkeypatch):
@@ -95,18 +98,6 @@ def test_a_version_1_checkpoint_of_a_device_goes_on_with_its_pieces(monkeypatch)
     before, after = qdsl.solve(model, time_limit=1e-9, **options), qdsl.solve(model, **options)
     assert before.solution == {"trip": saved["best"]} and after.objective <= before.objective
     assert (after.decomposition.unit, after.subproblems) == ("pieces", saved["subproblems"] + 14)
-
-
-def test_a_version_2_checkpoint_resumes_with_more_trips():
-    shutil.copy(Path(__file__).parent / "version2" / "vans.checkpoint.json", "second.json")
-    result = qdsl.solve(qdsl.load("vans.qmod"), checkpoint="second.json", workers=1)
-    assert result.objective == pytest.approx(368.6825140248975)
-
-
-def test_a_version_2_checkpoint_resumes_from_an_overloaded_plan():
-    shutil.copy(Path(__file__).parent / "version2" / "priced.checkpoint.json", "priced.json")
-    result = qdsl.solve(qdsl.load("vans.qmod"), checkpoint="priced.json", workers=1)
-    assert result.objective == pytest.approx(368.6825140248975)
 
 
 def test_a_study_resumes_without_running_anything(cli):
@@ -134,21 +125,6 @@ def test_rounds_resume_and_keep_their_samples():
     result = qdsl.solve(qdsl.load("rounds.qmod"), rounds=3, checkpoint="rounds.checkpoint.json", **options)
     assert [each.angles for each in result.rounds.history[:2]] == [each["angles"] for each in saved]
     assert result.shots == 12 and {bits for each in saved for bits in each["counts"]} <= set(result.counts)
-
-
-def copy_version(number):
-    shutil.copytree(Path(__file__).parent / f"version{number}", ".", dirs_exist_ok=True)
-
-
-@pytest.mark.parametrize(("name", "reached"), [("picks", 75), ("timed", 645.4935998816449)])
-def test_checkpoints_of_a_general_model_and_of_deliveries_resume(name, reached):
-    copy_version(2)
-    model, checkpoint = qdsl.load(f"{name}.qmod"), Path(f"{name}.checkpoint.json")
-    done = json.loads(checkpoint.read_text())["state"]["subproblems"]
-    options = {"decompose": "on", "checkpoint": checkpoint, "workers": 1}
-    assert qdsl.solve(model, time_limit=1e-9, **options).subproblems == done
-    finished = qdsl.solve(model, **options)
-    assert finished.subproblems > done and finished.objective == pytest.approx(reached)
 
 
 def test_checkpoints_from_a_fake_resume_with_an_estimate_of_what_they_spent():

@@ -1,4 +1,4 @@
-"""Copies of a template side by side, each on a line of good qubits: a lane."""
+"""Copies of a template side by side, each on a line of good qubits: a partition."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,20 +19,20 @@ from qdsl.compiler.circuits.targets import without_rzz, working_part
 from qdsl.compiler.circuits.templates import Template
 from qdsl.compiler.circuits.transpiling import ALL_TO_ALL_GATES, check_couplers, check_width
 
-WORST_LANE = 2.0  # its expected errors, over those of the best
+WORST_PARTITION = 2.0  # its expected errors, over those of the best
 
 
 @dataclass(frozen=True)
 class Pack:
-    """Lane k is read into the classical bits from k times the template's width."""
+    """Partition k is read into the classical bits from k times the template's width."""
 
     circuit: QuantumCircuit
-    lanes: int
-    sources: np.ndarray  # for each parameter, a row of its lane and the number of its angle
+    partitions: int
+    sources: np.ndarray  # for each parameter, a row of its partition and the number of its angle
 
     def bindings(self, angles: np.ndarray) -> np.ndarray:
-        """From a row for each model. Model m is in lane m % lanes, and spare lanes repeat the last."""
-        first = np.arange(0, len(angles), self.lanes)[:, None]
+        """From a row for each model. Model m is in partition m % partitions, and spare partitions repeat the last."""
+        first = np.arange(0, len(angles), self.partitions)[:, None]
         return angles[np.minimum(first + self.sources[:, 0], len(angles) - 1), self.sources[:, 1]]
 
 
@@ -45,26 +45,26 @@ class Packer:
         self._working = without_rzz(working_part(self.target))  # hardware takes `rzz` for some angles only
         self._translator = generate_preset_pass_manager(1, target=self._working, seed_transpiler=0)
         self._translator.init = self._translator.layout = self._translator.routing = None
-        self._lanes: dict[Template, list[QuantumCircuit]] = {}
+        self._partitions: dict[Template, list[QuantumCircuit]] = {}
         self._packs: dict[tuple[Template, int], Pack] = {}
 
     def serves(self, device: Any, side_by_side: bool) -> bool:
         return side_by_side == self._side_by_side and _calibration(device.target) == self._calibration
 
     def pack(self, template: Template, models: int) -> Pack:
-        """On the fewest lanes that take no more bindings than all of them."""
-        if template not in self._lanes:
-            self._lanes[template] = self._on_lines(template) or [self._anywhere(template)]
-        bindings = -(-models // len(self._lanes[template]))
+        """On the fewest partitions that take no more bindings than all of them."""
+        if template not in self._partitions:
+            self._partitions[template] = self._on_lines(template) or [self._anywhere(template)]
+        bindings = -(-models // len(self._partitions[template]))
         key = template, -(-models // bindings)
         if key not in self._packs:
             self._packs[key] = self._joined(*key)
         return self._packs[key]
 
     def _on_lines(self, template: Template) -> list[QuantumCircuit]:
-        logical, taken, lanes = _logical(template), set[int](), list[tuple[float, QuantumCircuit]]()
+        logical, taken, partitions = _logical(template), set[int](), list[tuple[float, QuantumCircuit]]()
         gates_a_coupler = logical.num_nonlocal_gates() / template.width
-        while (self._side_by_side or not lanes) and (
+        while (self._side_by_side or not partitions) and (
             line := best_line(self._working, template.width, gates_a_coupler, taken=taken)
         ):
             taken.update(line)
@@ -74,10 +74,10 @@ class Packer:
             except TranspilerError:
                 continue
             errors = -log_fidelity(placed, self.target)
-            if lanes and errors > WORST_LANE * lanes[0][0]:
+            if partitions and errors > WORST_PARTITION * partitions[0][0]:
                 break
-            lanes.append((errors, placed))
-        return [placed for _, placed in lanes]
+            partitions.append((errors, placed))
+        return [placed for _, placed in partitions]
 
     def _translated(self, placed: QuantumCircuit) -> QuantumCircuit:
         try:
@@ -98,15 +98,19 @@ class Packer:
             raise QdslError(cause, "lower --max-size, or choose another backend") from None
 
     def _joined(self, template: Template, count: int) -> Pack:
-        lanes, width, sources = self._lanes[template][:count], template.width, dict[Parameter, tuple[int, int]]()
+        partitions, width, sources = (
+            self._partitions[template][:count],
+            template.width,
+            dict[Parameter, tuple[int, int]](),
+        )
         numbers = {parameter.name: number for number, parameter in enumerate(_logical(template).parameters)}
-        registers = QuantumRegister(lanes[0].num_qubits, "q"), ClassicalRegister(count * width, CLASSICAL_REGISTER)
+        registers = QuantumRegister(partitions[0].num_qubits, "q"), ClassicalRegister(count * width, CLASSICAL_REGISTER)
         circuit = QuantumCircuit(*registers, name="qdsl")
-        for lane, placed in enumerate(lanes):
+        for partition, placed in enumerate(partitions):
             placed.global_phase = 0  # with `u1` gates it is a sum of all angles, which Qiskit takes minutes to add up
-            own = {shared: Parameter(f"{shared.name}_{lane}") for shared in placed.parameters}
-            sources |= {renamed: (lane, numbers[shared.name]) for shared, renamed in own.items()}
-            clbits = range(lane * width, (lane + 1) * width)
+            own = {shared: Parameter(f"{shared.name}_{partition}") for shared in placed.parameters}
+            sources |= {renamed: (partition, numbers[shared.name]) for shared, renamed in own.items()}
+            clbits = range(partition * width, (partition + 1) * width)
             circuit.compose(placed.assign_parameters(own), clbits=clbits, inplace=True)
         return Pack(circuit, count, np.array([sources[each] for each in circuit.parameters], int).reshape(-1, 2))
 

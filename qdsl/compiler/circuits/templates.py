@@ -1,4 +1,4 @@
-"""Circuits that serve every small model of one shape. A model's coefficients become the angles of `rz` gates."""
+"""Circuits that serve every subproblem of one shape. A model's coefficients become the angles of `rz` gates."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -34,14 +34,14 @@ def _parameters() -> Iterator[Parameter]:
 
 @dataclass(frozen=True)
 class Bits:
-    """QAOA for a QUBO, from bits that are each 1 with the chance `tilt`.
+    """QAOA for a QUBO, from bits that are each 1 with the chance `warm_start`.
 
     A QUBO is a matrix with the linear terms on its diagonal and the others below. A chain couples neighbours alone.
     """
 
     width: int
     is_chain: bool
-    tilt: float
+    warm_start: float
     beta: tuple[float, ...]
 
     @cached_property
@@ -66,7 +66,7 @@ class Bits:
 
     def circuit(self) -> QuantumCircuit:
         circuit, angles, wires = QuantumCircuit(self.width, self.width), _parameters(), range(self.width)
-        turn, wire_of = 2 * math.asin(math.sqrt(self.tilt)), list(wires)
+        turn, wire_of = 2 * math.asin(math.sqrt(self.warm_start)), list(wires)
         circuit.ry(turn, wires)
         for layer, beta in enumerate(self.beta):
             for wire in wire_of:

@@ -1,1 +1,1 @@
-"""One route under any rules: take a few pieces out, and let small models put them back."""
+"""One route under any rules: take a few segments out, and let subproblems put them back."""

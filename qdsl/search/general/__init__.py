@@ -1,1 +1,1 @@
-"""Decomposing any model: each qubit of a small model decides whether one move is made."""
+"""Decomposing any model: each qubit of a subproblem decides whether one move is made."""

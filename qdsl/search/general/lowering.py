@@ -1,4 +1,4 @@
-"""A model's objective, rules and preferences as a network, in time and memory that follow its terms."""
+"""A model's objective, rules and preferences as a graph, in time and memory that follow its terms."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,11 +11,11 @@ from qdsl.model.formula import RELATIONS, Compare, Formula, Logic
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly, constant, total, variable
-from qdsl.search.decomposer import NotDecomposable
-from qdsl.search.general import network as ops
-from qdsl.search.general.cells import Cells, as_float
-from qdsl.search.general.network import COST, ONE, Network
-from qdsl.search.general.wiring import Term, Wiring
+from qdsl.search.general import graph as ops
+from qdsl.search.general.builder import GraphBuilder, Term
+from qdsl.search.general.graph import COST, ONE, Graph
+from qdsl.search.general.variables import Variables, as_float
+from qdsl.search.neighbourhood import NotDecomposable
 
 EXACT_BELOW = 2**52  # sums of whole numbers in floats
 ROUNDING = 1e-13  # of a row's largest term, where they are not exact
@@ -29,13 +29,13 @@ class Lowering:
                 "functions must be its only variable",
                 "make the model smaller, or drop its other variables",
             )
-        self._wiring = Wiring()
-        self.cells = Cells(model, self._wiring)
-        self.is_exact = True  # whether the network's verdict on a rule is always the judge's
+        self._builder = GraphBuilder()
+        self.variables = Variables(model, self._builder)
+        self.is_exact = True  # whether the graph's verdict on a rule is always the judge's
         self._nodes: dict[int, int] = {}
         self._fractional: set[int] = set()
         for length in model.lengths:
-            self._nodes[length.atom], is_whole = self.cells.length_node(self._wiring, length)
+            self._nodes[length.atom], is_whole = self.variables.length_node(self._builder, length)
             self._fractional |= set() if is_whole else {length.atom}
         for quantity in model.derived:
             self._nodes[quantity.atom] = self._derived(quantity)
@@ -44,8 +44,8 @@ class Lowering:
                 for part, is_negated in _parts("and", formula, False):
                     self._require(part, is_negated)
         self._add_cost(model)
-        self.network: Network = self._wiring.network(self.cells.count)
-        del self._wiring, self._nodes
+        self.graph: Graph = self._builder.graph(self.variables.count)
+        del self._builder, self._nodes
 
     def _add_cost(self, model: Model) -> None:
         """Divided by its largest coefficient, rounded to a power of two so that whole numbers stay exact."""
@@ -58,29 +58,29 @@ class Lowering:
         else:
             terms = self._terms(objective * shrink)
         for formula, weight in wishes:
-            is_broken = self._wiring.computed(ops.IS_POSITIVE, [self._violation(formula, False)], 0, 1)
+            is_broken = self._builder.computed(ops.IS_POSITIVE, [self._violation(formula, False)], 0, 1)
             terms.append((is_broken, ONE, float(weight * shrink)))
-        self._wiring.feed(COST, terms)
+        self._builder.feed(COST, terms)
 
     def _derived(self, quantity: Derived) -> int:
-        wiring, polys = self._wiring, quantity.polys
-        arguments = [wiring.sum(self._terms(poly), as_float(poly.offset)) for poly in polys]
+        builder, polys = self._builder, quantity.polys
+        arguments = [builder.sum(self._terms(poly), as_float(poly.offset)) for poly in polys]
         numbers = [number for poly in polys for number in poly.values()]
         if isinstance(quantity, Extremum):
-            node = wiring.extreme(ops.GREATEST, arguments)
+            node = builder.extreme(ops.GREATEST, arguments)
         else:
             rows = [(*keys, entry) for keys, entry in sorted(quantity.table.items())]
-            offset = wiring.tabled(np.array([len(rows), *(as_float(number) for row in rows for number in row)], float))
+            offset = builder.tabled(np.array([len(rows), *(as_float(number) for row in rows for number in row)], float))
             numbers += quantity.table.values()
             low, high = map(as_float, quantity.interval({}))
-            node = wiring.computed(ops.SEARCH, arguments, low, high, offset=offset)
+            node = builder.computed(ops.SEARCH, arguments, low, high, offset=offset)
         if any(n.denominator > 1 for n in numbers) or any(self._fractional & poly.atoms for poly in polys):
             self._fractional.add(quantity.atom)
         return node
 
     def _node(self, atom: int) -> int:
         if atom not in self._nodes:
-            self._nodes[atom] = self.cells.node(self._wiring, atom)
+            self._nodes[atom] = self.variables.node(self._builder, atom)
         return self._nodes[atom]
 
     def _terms(self, poly: Poly) -> list[Term]:
@@ -88,7 +88,7 @@ class Lowering:
         for monomial, coefficient in poly.items():
             factors = list(map(self._node, monomial))
             if len(factors) > 2 or len(set(factors)) < len(factors):
-                factors = [self._wiring.product(factors)]
+                factors = [self._builder.product(factors)]
             if factors:
                 terms.append((factors[0], factors[1] if len(factors) > 1 else ONE, as_float(coefficient)))
         return terms
@@ -109,45 +109,45 @@ class Lowering:
         return terms, limit - slack if op == "==" else -math.inf, high, 1 / (typical or 1)
 
     def _size(self, node: int) -> float:
-        low, high = self._wiring.bounds(node)
+        low, high = self._builder.bounds(node)
         return max(-low, high)
 
     def _require(self, formula: Formula, is_negated: bool) -> None:
         if (row := _as_row(formula, is_negated)) is not None:
             terms, low, high, scale = self._row(*row)
-            self._wiring.rules.append((self._wiring.sum(terms), low, high, scale))
+            self._builder.rules.append((self._builder.sum(terms), low, high, scale))
         elif not isinstance(formula, bool) or formula == is_negated:
-            self._wiring.rules.append((self._violation(formula, is_negated), -math.inf, 0, 1))
+            self._builder.rules.append((self._violation(formula, is_negated), -math.inf, 0, 1))
 
     def _violation(self, formula: Formula, is_negated: bool) -> int:
         """A new node that is 0 where the formula holds, and elsewhere grows with the distance from there."""
-        wiring = self._wiring
+        builder = self._builder
         if isinstance(formula, bool):
-            return wiring.sum([], float(formula == is_negated))
+            return builder.sum([], float(formula == is_negated))
         if (row := _as_row(formula, is_negated)) is not None:
             return self._distance(*row)
         if not isinstance(formula, Logic):  # `!=`
-            return wiring.extreme(ops.LEAST, [self._distance(side, "<") for side in (formula.poly, -formula.poly)])
+            return builder.extreme(ops.LEAST, [self._distance(side, "<") for side in (formula.poly, -formula.poly)])
         if formula.op == "not":
             return self._violation(formula.parts[0], not is_negated)
         if formula.op == "xor":
             parts = [self._violation(part, False) for part in formula.parts]
-            return wiring.computed(ops.PARITY, parts, 0, 1, constant=not is_negated)
+            return builder.computed(ops.PARITY, parts, 0, 1, constant=not is_negated)
         parts = [self._violation(part, is_negated) for part in formula.parts]
         if (formula.op == "or") != is_negated:
-            return wiring.extreme(ops.LEAST, parts)
-        return wiring.extreme(ops.GREATEST, parts)
+            return builder.extreme(ops.LEAST, parts)
+        return builder.extreme(ops.GREATEST, parts)
 
     def _distance(self, poly: Poly, op: str) -> int:
         terms, low, high, scale = self._row(poly, op)
-        sides = [self._wiring.sum(terms, -high)]
+        sides = [self._builder.sum(terms, -high)]
         if op == "==":
-            sides.append(self._wiring.sum([(a, b, -weight) for a, b, weight in terms], low))
+            sides.append(self._builder.sum([(a, b, -weight) for a, b, weight in terms], low))
         excesses = [
-            self._wiring.computed(ops.EXCESS, [side], 0, max(0, self._wiring.bounds(side)[1]) * scale, scale)
+            self._builder.computed(ops.EXCESS, [side], 0, max(0, self._builder.bounds(side)[1]) * scale, scale)
             for side in sides
         ]
-        return excesses[0] if op != "==" else self._wiring.extreme(ops.GREATEST, excesses)
+        return excesses[0] if op != "==" else self._builder.extreme(ops.GREATEST, excesses)
 
 
 def _largest(numbers: Iterable[Number]) -> Number:

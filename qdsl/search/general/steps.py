@@ -1,58 +1,65 @@
-"""One step of a chain: draw moves, make their small model, sample it, and accept a sample or none."""
+"""One step of large neighbourhood search on any model: draw moves, sample their QUBO, and accept a sample or none."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from qdsl.search.general.circuit import Circuit, simulate
+from qdsl._support.compiled import kernel, part
+from qdsl.search.general.graph import COST, FIRST_VARIABLE, NONE, Graph
 from qdsl.search.general.moves import Moves, draw, make
-from qdsl.search.general.network import COST, FIRST_CELL, NONE, Network, inner
-from qdsl.search.general.trials import Board, below, keep, set_up, take_back, uniform
+from qdsl.search.general.state import GraphState, keep, set_up, take_back
 from qdsl.search.general.tuning import Tuning
-from qdsl.simulate.kernels import kernel
+from qdsl.search.randomness import below, measure, uniform
+from qdsl.search.records import Record
+from qdsl.search.settings import STATES_FOR_A_SHOT
+from qdsl.simulate.subproblems.bits import simulate
+from qdsl.simulate.subproblems.layers import Simulation
 
-STATES_PER_SHOT = 4  # where there are too few moves to fill a small model, so that sampling is no enumeration
 LEAST_WEIGHT, MOST_WEIGHT = 1e-30, 1e30
 
-GAUGES = np.dtype(
-    [
-        *((name, float) for name in ("temperature", "pressure", "best_violation", "best_cost")),
-        *((name, np.int64) for name in ("strayed", "models")),
-    ],
-    align=True,
-)
+
+class Statistics(Record):
+    temperature: float
+    pressure: float  # which multiplies all rules' weights
+    best_violation: float
+    best_cost: float
+    strayed: int
+    subproblems: int
 
 
-class Record(NamedTuple):
-    """What a chain carries beside its board."""
+class Progress(NamedTuple):
+    """What a chain carries beside the graph's state."""
 
-    gauges: np.ndarray  # one record; the pressure multiplies all rules' weights
-    best: np.ndarray  # cells
-    strayed: np.ndarray  # the cells that may differ from the best's, so that a new best copies no others
+    statistics: np.ndarray  # one record
+    start: np.ndarray  # the variables before the first step
+    best: np.ndarray  # variables
+    strayed: np.ndarray  # the variables that may differ from the best's, so that a new best copies no others
     has_strayed: np.ndarray
 
 
-@inner
-def _note_best(network: Network, board: Board, record: Record) -> None:
-    gauges = record.gauges[0]
-    present = board.counts[0].violation, board.slots[COST].value
-    if present < (gauges.best_violation, gauges.best_cost):
-        gauges.best_violation, gauges.best_cost = present
-        for cell in record.strayed[: gauges.strayed]:
-            record.best[cell], record.has_strayed[cell] = board.slots[FIRST_CELL + cell].value, False
-        gauges.strayed = 0
+@part
+def _note_best(state: GraphState, progress: Progress) -> None:
+    statistics = progress.statistics[0]
+    present = state.counts[0].violation, state.nodes[COST].value
+    if present < (statistics.best_violation, statistics.best_cost):
+        statistics.best_violation, statistics.best_cost = present
+        for variable in progress.strayed[: statistics.strayed]:
+            progress.best[variable], progress.has_strayed[variable] = (
+                state.nodes[FIRST_VARIABLE + variable].value,
+                False,
+            )
+        statistics.strayed = 0
 
 
-@inner
-def _fill(
-    network: Network, board: Board, moves: Moves, size: int, pressure: float, clip: float, qubo: np.ndarray
-) -> None:
+@part
+def _fill(graph: Graph, state: GraphState, moves: Moves, size: int, pressure: float, clip: float) -> None:
     """The QUBO that is exact for up to two moves at once, in units of its typical coefficient."""
+    qubo = moves.qubo
     for move in range(size):
         for other in range(move, -1, -1):
-            make(network, board, moves, 1 << move | 1 << other)
-            cost, penalty, _ = take_back(network, board)
+            make(graph, state, moves, 1 << move | 1 << other)
+            cost, penalty, _ = take_back(graph, state)
             qubo[move, other] = cost + pressure * penalty
             if other < move:
                 alone = qubo[move, move] + qubo[other, other]
@@ -70,14 +77,20 @@ def _fill(
             qubo[move, other] = 0.0 if np.isnan(scaled) else min(max(scaled, -clip), clip)
 
 
-@inner
+@part
 def _accept(
-    network: Network, board: Board, record: Record, moves: Moves, samples: np.ndarray, uphill: float, tuning: Tuning
+    graph: Graph,
+    state: GraphState,
+    progress: Progress,
+    moves: Moves,
+    samples: np.ndarray,
+    acceptance: float,
+    tuning: Tuning,
 ) -> None:
-    """A sample that beats the best so far; else one of the samples or none, by their Boltzmann weights."""
-    gauges, pressure = record.gauges[0], record.gauges[0].pressure
-    best = gauges.best_violation, gauges.best_cost
-    chosen, chosen_rise, least = np.int64(0), 0.0, gauges.temperature * math.log(-math.log(1 - uniform(board)))
+    """A sample that beats the best so far; else one of the samples or none, by the heat-bath rule (Gumbel-max)."""
+    statistics, pressure = progress.statistics[0], progress.statistics[0].pressure
+    best = statistics.best_violation, statistics.best_cost
+    chosen, chosen_rise, least = np.int64(0), 0.0, statistics.temperature * math.log(-math.log(1 - uniform(state)))
     least_rise = np.inf
     for at in range(len(samples)):
         is_new = samples[at] != 0
@@ -85,104 +98,91 @@ def _accept(
             is_new &= samples[earlier] != samples[at]
         if not is_new:
             continue
-        make(network, board, moves, samples[at])
-        cost, penalty, violation = take_back(network, board)
+        make(graph, state, moves, samples[at])
+        cost, penalty, violation = take_back(graph, state)
         rise = cost + pressure * penalty
-        if abs(rise) < 1e-13 * abs(board.slots[COST].value):
+        if abs(rise) < 1e-13 * abs(state.nodes[COST].value):
             rise = 0.0
         least_rise = min(least_rise, rise) if rise > 0 else least_rise
-        score = rise + gauges.temperature * math.log(-math.log(1 - uniform(board)))
-        if (violation, board.slots[COST].value + cost) < best:
-            best, score, least = (violation, board.slots[COST].value + cost), -np.inf, np.inf
+        score = rise + statistics.temperature * math.log(-math.log(1 - uniform(state)))
+        if (violation, state.nodes[COST].value + cost) < best:
+            best, score, least = (violation, state.nodes[COST].value + cost), -np.inf, np.inf
         if score < least:
             chosen, chosen_rise, least = samples[at], rise, score
-    if least_rise < np.inf:  # the temperature follows the share of steps uphill, so the cost needs no known scale
-        temperature = gauges.temperature or least_rise * uphill
-        gauges.temperature = temperature * math.exp(tuning.heating * (uphill - (chosen_rise > 0)))
-        gauges.temperature = min(gauges.temperature, MOST_WEIGHT**6)
-    make(network, board, moves, chosen)
-    for index in board.touched[: board.counts[0].touched]:
-        cell = index - FIRST_CELL
-        if cell < network.cell_count and not record.has_strayed[cell]:
-            record.has_strayed[cell], record.strayed[gauges.strayed] = True, cell
-            gauges.strayed += 1
-    keep(network, board)
-    _note_best(network, board, record)
+    if least_rise < np.inf:  # the temperature follows the acceptance rate, so the cost needs no known scale
+        temperature = statistics.temperature or least_rise * acceptance
+        statistics.temperature = temperature * math.exp(tuning.adaptation_rate * (acceptance - (chosen_rise > 0)))
+        statistics.temperature = min(statistics.temperature, MOST_WEIGHT**6)
+    make(graph, state, moves, chosen)
+    for index in state.touched[: state.counts[0].touched]:
+        variable = index - FIRST_VARIABLE
+        if variable < graph.variable_count and not progress.has_strayed[variable]:
+            progress.has_strayed[variable], progress.strayed[statistics.strayed] = True, variable
+            statistics.strayed += 1
+    keep(graph, state)
+    _note_best(state, progress)
 
 
-@inner
-def _reweigh(board: Board, record: Record, tuning: Tuning, focus: int) -> None:
-    """A rule that stays broken weighs more, and while none is broken all weigh less."""
-    gauges = record.gauges[0]
-    if focus != NONE and board.places[focus] != NONE:
-        board.weights[focus] = min(board.weights[focus] * (1 + tuning.raising), MOST_WEIGHT / gauges.pressure)
-    elif len(board.weights) and not board.counts[0].broken:
-        gauges.pressure = max(gauges.pressure * (1 - tuning.easing / len(board.weights)), LEAST_WEIGHT)
+@part
+def _reweigh(state: GraphState, progress: Progress, tuning: Tuning, focus: int) -> None:
+    """Dynamic constraint weighting: a rule that stays broken weighs more, and while none is broken all weigh less."""
+    statistics = progress.statistics[0]
+    if focus != NONE and state.places[focus] != NONE:
+        state.weights[focus] = min(state.weights[focus] * (1 + tuning.raising), MOST_WEIGHT / statistics.pressure)
+    elif len(state.weights) and not state.counts[0].broken:
+        statistics.pressure = max(statistics.pressure * (1 - tuning.easing / len(state.weights)), LEAST_WEIGHT)
 
 
-@inner
-def _sample(board: Board, chances: np.ndarray, samples: np.ndarray) -> None:
-    total = np.float32(0)
-    for at in range(len(chances)):
-        total += chances[at]
-        chances[at] = total
-    for shot in range(len(samples)):
-        mark, outcome, stride = uniform(board) * total, 0, len(chances) // 2
-        while stride:
-            outcome += stride * (chances[outcome + stride - 1] <= mark)
-            stride //= 2
-        samples[shot] = outcome
-
-
-def shots_used(shots: int, size: int, full_size: int) -> int:
-    return shots if size == full_size else min(shots, max(1, (1 << size) // STATES_PER_SHOT))
-
-
-_shots_used = inner(shots_used)
-
-# What `advance` does with each small model.
-SAMPLE, ONLY_DRAW, ONLY_ACCEPT = range(3)
-
-
-@kernel
-def advance(
-    network: Network,
-    board: Board,
-    record: Record,
-    cells: np.ndarray,
+@kernel(allocates=False)
+def anneal(
+    graph: Graph,
+    state: GraphState,
+    progress: Progress,
     moves: Moves,
-    qubo: np.ndarray,
-    circuit: Circuit,
-    scratch: np.ndarray,
-    samples: np.ndarray,
-    uphill: np.ndarray,
+    simulation: Simulation,
+    acceptance: np.ndarray,
     tuning: Tuning,
-    mode: int,
-    focus: int,
-) -> int:
-    """From the cells, take a step for each share in `uphill`. Gives the last step's broken rule.
+) -> None:
+    """Take a simulated step for each target acceptance rate."""
+    set_up(graph, state, progress.start)
+    _note_best(state, progress)
+    statistics, state.counts[0].work = progress.statistics[0], 0
+    for rate in acceptance:
+        size, focus = draw(graph, state, moves, tuning)
+        if not size:
+            continue
+        shots = len(simulation.samples)
+        if size < len(moves.lengths):  # so that sampling is no enumeration
+            shots = min(shots, max(1, (1 << size) // STATES_FOR_A_SHOT))
+        samples = simulation.samples[:shots]
+        if len(simulation.layers.gamma):
+            _fill(graph, state, moves, size, statistics.pressure, tuning.clip)
+            simulate(moves.qubo, size, simulation.layers, simulation.scratch)
+            measure(state, simulation.scratch[0], 1 << size, samples)
+        else:
+            for shot in range(shots):
+                samples[shot] = below(state, 1 << size)
+        statistics.subproblems += 1
+        _accept(graph, state, progress, moves, samples, rate, tuning)
+        _reweigh(state, progress, tuning, focus)
 
-    For a backend, the step is cut in two where the circuit runs. One kernel serves both, to be compiled once.
-    """
-    set_up(network, board, cells)
-    _note_best(network, board, record)
-    gauges, board.counts[0].work = record.gauges[0], 0
-    for share in uphill:
-        used = samples[:]
-        if mode != ONLY_ACCEPT:
-            size, focus = draw(network, board, moves, tuning)
-            if len(circuit.gamma):
-                _fill(network, board, moves, size, gauges.pressure, tuning.clip, qubo)
-            if mode == ONLY_DRAW or not size:
-                continue
-            used = samples[: _shots_used(len(samples), size, len(moves.lengths))]
-            if len(circuit.gamma) or circuit.tilt != 0.5:
-                simulate(qubo, size, circuit, scratch)
-                _sample(board, scratch[0, : 1 << size], used)
-            else:
-                for shot in range(len(used)):
-                    used[shot] = below(board, 1 << size)
-            gauges.models += 1
-        _accept(network, board, record, moves, used, share, tuning)
-        _reweigh(board, record, tuning, focus)
-    return focus
+
+@kernel(allocates=False)
+def draw_subproblem(
+    graph: Graph, state: GraphState, progress: Progress, moves: Moves, tuning: Tuning
+) -> tuple[int, int]:
+    """A step up to its circuit, for a backend. Gives the count of moves, and the broken rule that they are about."""
+    set_up(graph, state, progress.start)
+    size, focus = draw(graph, state, moves, tuning)
+    _fill(graph, state, moves, size, progress.statistics[0].pressure, tuning.clip)
+    return size, focus
+
+
+@kernel(allocates=False)
+def accept_samples(
+    graph: Graph, state: GraphState, progress: Progress, moves: Moves, focus: int, samples: np.ndarray, tuning: Tuning
+) -> None:
+    """The rest of that step. A backend's steps are too few to climb, so they all take the last acceptance rate."""
+    set_up(graph, state, progress.start)
+    _accept(graph, state, progress, moves, samples, tuning.last_acceptance, tuning)
+    _reweigh(state, progress, tuning, focus)

@@ -1,1 +1,1 @@
-"""A large route: clustering gives a first one, and small models reorder its segments."""
+"""A large route: clustering gives a first one, and subproblems reorder its segments."""

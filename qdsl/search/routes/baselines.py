@@ -4,22 +4,22 @@ Both search for an order of the stops. For `routes`, the van goes back whenever 
 """
 
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from qdsl._support import progress
-from qdsl.search.routes.network import Network
-from qdsl.simulate.kernels import kernel
+from qdsl._support.compiled import kernel
+from qdsl._support.deadline import clock
+from qdsl.search.routes.network import RoadNetwork
 
 PHEROMONE_RANGE = (0.01, 5.0)
 EVAPORATION = 0.1  # the paper gives no rate
 _BATCHES = 200
 
 
-def run_baseline(network: Network, name: str, seed: int, deadline: float) -> tuple[np.ndarray, str | None]:
+def run_baseline(network: RoadNetwork, name: str, seed: int, deadline: float) -> tuple[np.ndarray, str | None]:
     """The best order found, anchor first, and what stopped the search if it did not finish."""
     size = len(network.legs)
     step_rows = np.full(size, -1)
@@ -33,11 +33,11 @@ def run_baseline(network: Network, name: str, seed: int, deadline: float) -> tup
     try:
         for share_done in (_annealing if name == "annealing" else _ants)(problem, best, random):
             progress.report(f"Baseline: {name}", share_done)
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 return best, "time limit"
         while sum(_two_opt(problem, best, start) for start in range(1, size)):
             progress.report("Baseline: 2-opt")
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 return best, "time limit"
     except KeyboardInterrupt:
         return best, "interrupt"
@@ -48,9 +48,9 @@ def _annealing(problem: Any, best: np.ndarray, random: np.random.Generator) -> I
     order, steps = best.copy(), 100 * len(best) ** 2 // _BATCHES
     largest = np.abs(problem[0]).max() or 1.0  # a huge placeholder's square would overflow
     spread = (problem[0] / largest).std() * largest
-    clock = np.array([spread, 0, 0])  # the starting temperature, steps done, steps since a gain
+    cooling = np.array([spread, 0, 0])  # the starting temperature, steps done, steps since a gain
     for batch in range(_BATCHES):
-        _anneal(problem, order, best, random.random((steps, 4)), clock, max(1, steps * _BATCHES // 100))
+        _anneal(problem, order, best, random.random((steps, 4)), cooling, max(1, steps * _BATCHES // 100))
         yield batch / _BATCHES
 
 
@@ -90,7 +90,7 @@ def _cost(problem: Any, order: np.ndarray) -> float:
 
 @kernel
 def _anneal(
-    problem: Any, order: np.ndarray, best: np.ndarray, draws: np.ndarray, clock: np.ndarray, patience: int
+    problem: Any, order: np.ndarray, best: np.ndarray, draws: np.ndarray, cooling: np.ndarray, patience: int
 ) -> None:
     cost, best_cost = _cost(problem, order), _cost(problem, best)
     for move, one, other, luck in draws:
@@ -104,14 +104,14 @@ def _anneal(
         else:
             changed[low : high + 1] = order[low : high + 1][::-1]
         changed_cost = _cost(problem, changed)
-        clock[1] += 1
-        clock[2] = 0 if changed_cost < cost else clock[2] + 1
-        if changed_cost - cost <= -clock[0] / (1 + math.log(clock[1])) * math.log(1 - luck):
+        cooling[1] += 1
+        cooling[2] = 0 if changed_cost < cost else cooling[2] + 1
+        if changed_cost - cost <= -cooling[0] / (1 + math.log(cooling[1])) * math.log(1 - luck):
             order[:], cost = changed, changed_cost
             if cost < best_cost:
                 best[:], best_cost = order, cost
-        if clock[2] >= patience:
-            clock[0], clock[2] = clock[0] * 1.2, 0
+        if cooling[2] >= patience:
+            cooling[0], cooling[2] = cooling[0] * 1.2, 0
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Clustered QAOA: order a few clusters by one small model, then solve inside each in the same way."""
+"""Clustered QAOA: order a few clusters by one subproblem, then solve inside each in the same way."""
 
 from collections import defaultdict
 from itertools import count, islice

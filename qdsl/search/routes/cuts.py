@@ -5,14 +5,14 @@ A cut is the position of the visit before the leg. Segment 0 wraps around the an
 
 import numpy as np
 
-from qdsl.search.routes.network import Network
+from qdsl.search.routes.network import RoadNetwork
 from qdsl.search.routes.submodels import Batch, Shape
 
 NEIGHBOURS = 10
-SHORT_PIECE_SHARE = 0.3
+SHORT_SEGMENT_SHARE = 0.3
 
 
-def nearest(network: Network) -> np.ndarray:
+def nearest(network: RoadNetwork) -> np.ndarray:
     """For the anchor and each stop, the cheapest ones to drive to."""
     found = np.empty((len(network.legs), min(NEIGHBOURS, len(network.stops))), dtype=int)
     for visit, row in enumerate(network.legs):
@@ -24,7 +24,12 @@ def nearest(network: Network) -> np.ndarray:
 
 
 def choose_cuts(
-    network: Network, neighbours: np.ndarray, cycle: np.ndarray, shape: Shape, count: int, random: np.random.Generator
+    network: RoadNetwork,
+    neighbours: np.ndarray,
+    cycle: np.ndarray,
+    shape: Shape,
+    count: int,
+    random: np.random.Generator,
 ) -> np.ndarray:
     """Each cut frees a visit, and the next cut is beside a visit that the freed one could go to instead."""
     size, anchors = len(cycle), np.flatnonzero(network.is_anchor)
@@ -39,7 +44,7 @@ def choose_cuts(
         near = neighbours[network.location[freed], (random.random(count) ** 2 * neighbours.shape[1]).astype(int)]
         near = np.where(near == 0, random.choice(anchors, count), near)
         after = random.integers(shape.directions, size=count)
-        is_short = random.random(count) < SHORT_PIECE_SHARE
+        is_short = random.random(count) < SHORT_SEGMENT_SHARE
         cut = (
             np.where(is_short, cut + random.choice([-3, -2, -1, -1, 1, 1, 2, 3], count), position[near] - 1 + after)
             % size
@@ -48,7 +53,7 @@ def choose_cuts(
     return np.sort(cuts, axis=1)
 
 
-def subproblems(network: Network, cycle: np.ndarray, cuts: np.ndarray, shape: Shape, price: float = 0.0) -> Batch:
+def subproblems(network: RoadNetwork, cycle: np.ndarray, cuts: np.ndarray, shape: Shape, price: float = 0.0) -> Batch:
     """`price` is that of a unit of overload, for a priced shape."""
     starts, ends = np.roll(cuts, 1, axis=1) + 1, cuts  # segment 0 may start at len(cycle), which is the anchor
     closed = np.append(cycle, cycle[0])
@@ -85,7 +90,7 @@ def _by_direction(forwards: np.ndarray, backwards: np.ndarray, shape: Shape) -> 
 
 
 def _loads(
-    network: Network, closed: np.ndarray, starts: np.ndarray, ends: np.ndarray, shape: Shape
+    network: RoadNetwork, closed: np.ndarray, starts: np.ndarray, ends: np.ndarray, shape: Shape
 ) -> tuple[np.ndarray, ...]:
     assert network.demands is not None
     before = np.append(0, np.cumsum(network.demands[closed]))

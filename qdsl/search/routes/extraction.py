@@ -1,4 +1,4 @@
-"""From a Model to a Network, or the reason why it cannot be decomposed."""
+"""From a Model to a RoadNetwork, or the reason why it cannot be decomposed."""
 
 import math
 import sys
@@ -14,10 +14,10 @@ from qdsl.model.formula import Formula, conjuncts, support
 from qdsl.model.kinds import Order
 from qdsl.model.model import Model
 from qdsl.model.rows import floats
-from qdsl.search.decomposer import NotDecomposable
+from qdsl.search.neighbourhood import NotDecomposable
 from qdsl.search.routes.closed_legs import slope_closed_legs
 from qdsl.search.routes.huge_legs import safe_scale, shrink_huge_legs
-from qdsl.search.routes.network import Network
+from qdsl.search.routes.network import RoadNetwork
 
 
 def _refusal(reason: str, where: Span | None = None) -> NotDecomposable:
@@ -34,7 +34,7 @@ def only_route(model: Model) -> Order:
     return first.route
 
 
-def extract(model: Model, as_version_1: bool = False) -> Network:
+def extract(model: Model, as_version_1: bool = False) -> RoadNetwork:
     """A checkpoint of version 1 goes on with the costs that it began with, in which huge legs are as written."""
     kind = only_route(model)
     if model.has_route_rules:
@@ -71,7 +71,7 @@ def extract(model: Model, as_version_1: bool = False) -> Network:
     np.add(legs, prohibitive, out=legs, where=closed)
     np.fill_diagonal(legs, 0)
     stops = tuple(kind.members[member] for member in order[1:])
-    network = Network(kind, stops, legs, step_visits + 1, step_costs, prohibitive=huge)
+    network = RoadNetwork(kind, stops, legs, step_visits + 1, step_costs, prohibitive=huge)
     if (loads := kind.whole_loads()) is None:
         return network
     demands, capacity = loads

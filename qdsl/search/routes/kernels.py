@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from qdsl.simulate.kernels import Array, kernel
+from qdsl._support.compiled import kernel
 
 
 @kernel
 def priced_costs(
-    sequences: Array,
+    sequences: np.ndarray,
     directions: int,
-    leg: Array,
-    entering: Array,
-    leaving: Array,
-    passing: Array,
-    capacity: Array,
-    price: Array,
-    overload: Array,
-) -> Array:
+    leg: np.ndarray,
+    entering: np.ndarray,
+    leaving: np.ndarray,
+    passing: np.ndarray,
+    capacity: np.ndarray,
+    price: np.ndarray,
+    overload: np.ndarray,
+) -> np.ndarray:
     """A row for each state. The last axis of the result and of all the data runs over the subproblems."""
     count = len(price)
     costs, load = np.zeros((len(sequences), count)), np.empty(count)
@@ -41,7 +41,9 @@ def priced_costs(
 
 
 @kernel
-def weigh(cycle: Array, location: Array, legs: Array, demands: Array, capacity: float) -> tuple[float, float]:
+def weigh(
+    cycle: np.ndarray, location: np.ndarray, legs: np.ndarray, demands: np.ndarray, capacity: float
+) -> tuple[float, float]:
     """The cycle's length, and the sum of its trips' overloads."""
     length, overload, load, here = 0.0, 0.0, 0.0, 0
     for visit in cycle[1:]:
@@ -54,7 +56,7 @@ def weigh(cycle: Array, location: Array, legs: Array, demands: Array, capacity: 
 
 
 @kernel
-def _relink(links: Array, visit: int, old: int, new: int) -> bool:
+def _relink(links: np.ndarray, visit: int, old: int, new: int) -> bool:
     side = int(links[visit, 1] == old)
     if links[visit, side] != old:
         return False
@@ -63,7 +65,7 @@ def _relink(links: Array, visit: int, old: int, new: int) -> bool:
 
 
 @kernel
-def rejoined(cycle: Array, ends: Array, joined: Array) -> Array:
+def rejoined(cycle: np.ndarray, ends: np.ndarray, joined: np.ndarray) -> np.ndarray:
     """The cycle with a sample's legs for the cut ones, or an empty array if they are gone or it would fall apart.
 
     `ends` has the visits on both sides of each cut, and `joined` the end that the sample leads each end to.
@@ -89,17 +91,17 @@ def rejoined(cycle: Array, ends: Array, joined: Array) -> Array:
 
 @kernel
 def merge(
-    cycle: Array,
-    best: Array,
-    ends: Array,
-    joined: Array,
-    thresholds: Array,
+    cycle: np.ndarray,
+    best: np.ndarray,
+    ends: np.ndarray,
+    joined: np.ndarray,
+    thresholds: np.ndarray,
     price: float,
-    location: Array,
-    legs: Array,
-    demands: Array,
+    location: np.ndarray,
+    legs: np.ndarray,
+    demands: np.ndarray,
     capacity: float,
-) -> tuple[Array, Array]:
+) -> tuple[np.ndarray, np.ndarray]:
     """The cycle after each sample that still pays, and the shortest one without an overload that was seen."""
     length, overload = weigh(cycle, location, legs, demands, capacity)
     shortest, overloaded = weigh(best, location, legs, demands, capacity)

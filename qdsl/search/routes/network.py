@@ -1,4 +1,4 @@
-"""A routing model as one cycle through numbered visits, with a cost for each leg.
+"""A routing model as a giant tour, one cycle through numbered visits, with a cost for each leg.
 
 Visit 0 is the anchor: a tour's start, the depot, or a free junction that closes an open path.
 The stops follow. For `routes`, further visits are copies of the depot, one for each further trip.
@@ -15,7 +15,7 @@ from qdsl.model.kinds import Member, Order
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class RoadNetwork:
     kind: Order
     stops: tuple[Member, ...]
     legs: np.ndarray  # between the anchor and the stops; one that a hard rule closes costs more than any route
@@ -50,7 +50,7 @@ class Network:
         alike = sum(np.count_nonzero(np.abs(out - back) <= 0.02 * (out - floor)) for out, back in ways)
         return bool(alike > self.visits**2 / 2)
 
-    def with_visits(self, count: int) -> "Network":
+    def with_visits(self, count: int) -> "RoadNetwork":
         if count == self.visits:
             return self
         original = np.where(np.arange(count) > len(self.stops), 0, np.arange(count))

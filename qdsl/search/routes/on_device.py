@@ -1,4 +1,7 @@
-"""Refinement on a device: few rounds, each of many models of windows. Every change to the cycle is a sample."""
+"""Annealed search of a tour on a device: few rounds, each of many subproblems of windows.
+
+Every change to the cycle is a sample.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,31 +10,29 @@ from typing import Any
 import numpy as np
 
 from qdsl.results.findings import MOVES
-from qdsl.search.decomposer import Proposal, Values
-from qdsl.search.packed import Parts
+from qdsl.search.angles import WINDOW_ANGLES
+from qdsl.search.neighbourhood import Proposal, Values
+from qdsl.search.qubos import BitJob, Subproblem
 from qdsl.search.routes.cuts import nearest
 from qdsl.search.routes.kernels import rejoined
-from qdsl.search.routes.network import Network
+from qdsl.search.routes.network import RoadNetwork
 from qdsl.search.routes.refinement import missing_trips, typical_leg
 from qdsl.search.routes.windows import Windows, draw_windows
-from qdsl.search.sampling import Tally
-from qdsl.search.settings import UNIFORM, Effort, Settings, Sizes
-from qdsl.search.uncoupled import bit_chances, tossed
+from qdsl.search.settings import Effort, Settings, Sizes
 
+# The one-way temperatures were tuned on twelve random tours. The rest were set by hand, in unrecorded trials.
 SIZE, MOST_MODELS, MOST_REFINE, REFINE_FOR_A_STOP = 8, 60_000, 600, 30
 # Each window needs two visits. With four, one of them can span half of the cycle, as a reversal may have to.
 VISITS_FOR_A_WINDOW, FEWEST_VISITS_FOR_A_WINDOW = 4, 3
 FEWEST_MODELS_IN_A_ROUND, FEWEST_ROUNDS_TO_ANNEAL = 64, 20
-# The first and the last, in typical legs. Where no piece may be turned round, each move changes three legs.
+# The first and the last, in typical legs. Where no segment may be turned round, each move changes three legs.
 TEMPERATURES, ONE_WAY_TEMPERATURES = (0.15, 0.015), (3.0, 0.05)
 MOST_CYCLES, ROUNDS_BETWEEN_CULLS = 16, 6
 
-# Gamma and beta, fitted for the best of 16 shots on 250 small models from four instances.
-ONE_LAYER, FIRST_LAYER, LAST_LAYER = (2.1, -0.8), (1.2, -0.8), (2.2, -0.45)
-SOFTNESS = 0.45  # the change of cost, in typical legs, that a small model sees as one half
+SOFTNESS = 0.45  # the change of cost, in typical legs, that a subproblem sees as one half
 
 
-def window_sizes(network: Network) -> Sizes:
+def window_sizes(network: RoadNetwork) -> Sizes:
     stops, visits = max(1, len(network.stops)), len(network.legs)
     # One window alone has no coupling, so its circuit is a coin: two wherever they fit.
     size = _windows_in_a_model(network, min(SIZE, max(2, visits // VISITS_FOR_A_WINDOW)))
@@ -41,7 +42,7 @@ def window_sizes(network: Network) -> Sizes:
     )
 
 
-def _windows_in_a_model(network: Network, max_size: int) -> int:
+def _windows_in_a_model(network: RoadNetwork, max_size: int) -> int:
     return min(max_size, max(1, len(network.legs) // FEWEST_VISITS_FOR_A_WINDOW))
 
 
@@ -58,39 +59,10 @@ def squashed(qubos: np.ndarray, scale: float) -> np.ndarray:
     return found
 
 
-@dataclass(frozen=True)
-class WindowTask:
-    qubos: np.ndarray  # squashed
-    depth: int
-    stream: tuple[int, ...]
-    baseline: str | None = None
-
-    def _angles(self) -> list[list[float]]:
-        layers = np.linspace(FIRST_LAYER, LAST_LAYER, self.depth) if self.depth > 1 else [ONE_LAYER]
-        return list(np.transpose(layers).tolist())
-
-    def parts(self) -> Parts:
-        from qdsl.compiler.circuits.templates import Bits
-
-        gamma, beta = self._angles()
-        template = Bits(self.qubos.shape[1], is_chain=True, tilt=0.5, beta=tuple(beta))
-        return Parts(template, template.angles(self.qubos, gamma))
-
-    def guesses(self, shots: int, random: np.random.Generator) -> np.ndarray:
-        if self.baseline == UNIFORM:
-            return random.integers(2 ** self.qubos.shape[1], size=(len(self.qubos), shots))
-        gamma, beta = self._angles()
-        return tossed(bit_chances(self.qubos, 0.5, gamma, beta), shots, random)
-
-    def take(self, outcomes: np.ndarray) -> tuple[np.ndarray, Tally]:
-        """A row of bit strings for each model."""
-        return outcomes[:, :, None] >> np.arange(self.qubos.shape[1]) & 1, Tally(len(outcomes), outcomes.size)
-
-
-class Course:
+class WindowSchedule:
     """What all rounds share. It follows from the first cycle, however the cycles grow."""
 
-    def __init__(self, network: Network, settings: Settings, first: np.ndarray | None, parts: int) -> None:
+    def __init__(self, network: RoadNetwork, settings: Settings, first: np.ndarray | None, parts: int) -> None:
         self.parts = parts  # which bound the count of jobs
         self.settings, self.first_visits, self.first = settings, network.visits, first
         self.size = _windows_in_a_model(network, settings.max_size)
@@ -112,51 +84,55 @@ class Course:
 
 @dataclass(frozen=True, eq=False)
 class WindowSearch:
-    """Jobs are dearer than small models, so several cycles are refined in each, and the better ones go on."""
+    """Jobs are dearer than subproblems, so several cycles are refined in each, and the better ones go on."""
 
-    course: Course
-    network: Network  # with as many visits as each cycle has
+    schedule: WindowSchedule
+    network: RoadNetwork  # with as many visits as each cycle has
     cycles: np.ndarray
     best_cycle: np.ndarray
 
     @property
     def rounds(self) -> int:
-        return self.course.rounds
+        return self.schedule.rounds
 
     def best(self) -> Values:
         return [self.network.value(self.best_cycle)]
 
     def first_plan(self) -> Values | None:
-        return None if self.course.first is None else [self.network.value(self.course.first)]
+        return None if self.schedule.first is None else [self.network.value(self.schedule.first)]
 
     def dump(self) -> dict[str, Any]:
-        course = self.course
+        schedule = self.schedule
         first = {
-            "first_visits": course.first_visits,
-            "parts": course.parts,
-            "first_plan": None if course.first is None else course.first.tolist(),
+            "first_visits": schedule.first_visits,
+            "parts": schedule.parts,
+            "first_plan": None if schedule.first is None else schedule.first.tolist(),
         }
         return {"cycles": self.cycles.tolist(), "best": self.best_cycle.tolist(), **first}
 
-    def propose(self, round_number: int) -> Proposal[np.ndarray]:
-        search, course = self._with_empty_trips(), self.course
-        random, count = np.random.default_rng([course.settings.seed, 1, round_number]), course.models_of_a_cycle
+    def propose(self, round_number: int) -> Proposal[list[np.ndarray]]:
+        search, schedule = self._with_empty_trips(), self.schedule
+        random, count = np.random.default_rng([schedule.settings.seed, 1, round_number]), schedule.models_of_a_cycle
         windows = [
-            draw_windows(search.network, course.neighbours, cycle, (count, course.size), course.typical_leg, random)
+            draw_windows(
+                search.network, schedule.neighbours, cycle, (count, schedule.size), schedule.typical_leg, random
+            )
             for cycle in search.cycles
         ]
-        qubos = squashed(np.vstack([each.qubos for each in windows]), SOFTNESS * course.typical_leg)
+        qubos = squashed(np.vstack([each.qubos for each in windows]), SOFTNESS * schedule.typical_leg)
         if np.allclose(qubos, 0):  # no move changes the cost, as on a two-way tour of three
             return Proposal([], lambda _: search)
-        task = WindowTask(qubos, course.settings.depth, (2, round_number), course.settings.baseline)
+        layers = WINDOW_ANGLES.layers(schedule.settings.depth, schedule.settings.baseline)
+        subproblems = [Subproblem(qubo, (2,) * schedule.size) for qubo in qubos]
+        task = BitJob(subproblems, layers, schedule.size, (2, round_number), is_chain=True)
         # The Metropolis rule: a sample is accepted if it raises the cost by less than its threshold.
-        thresholds = random.exponential(course.temperature(round_number), (len(windows), count))
+        thresholds = random.exponential(schedule.temperature(round_number), (len(windows), count))
         return Proposal([task], partial(search.merged, round_number, windows, thresholds))
 
     def merged(
-        self, round_number: int, windows: list[Windows], thresholds: np.ndarray, kept: list[np.ndarray]
+        self, round_number: int, windows: list[Windows], thresholds: np.ndarray, kept: list[list[np.ndarray]]
     ) -> "WindowSearch":
-        samples = np.split(kept[0], len(windows))
+        samples = np.split(np.array(kept[0])[:, :, None] >> np.arange(self.schedule.size) & 1, len(windows))
         walks = [_walked(self.network, *each) for each in zip(self.cycles, windows, samples, thresholds, strict=True)]
         cycles = [last for last, _ in walks]
         if (round_number + 1) % ROUNDS_BETWEEN_CULLS == 0:
@@ -169,12 +145,12 @@ class WindowSearch:
         copies = max((missing_trips(self.network, cycle) for cycle in self.cycles), key=len)
         cycles = np.array([np.append(cycle, copies) for cycle in self.cycles])
         return WindowSearch(
-            self.course, self.network.with_visits(cycles.shape[1]), cycles, np.append(self.best_cycle, copies)
+            self.schedule, self.network.with_visits(cycles.shape[1]), cycles, np.append(self.best_cycle, copies)
         )
 
 
 def _walked(
-    network: Network, cycle: np.ndarray, windows: Windows, samples: np.ndarray, thresholds: np.ndarray
+    network: RoadNetwork, cycle: np.ndarray, windows: Windows, samples: np.ndarray, thresholds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The last cycle and the best. A model's best sample is a set of legs to swap, weighed on the cycle as it is."""
     changes = np.where(samples.any(axis=2), windows.changes(samples), np.inf)

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.search.decomposer import Proposal
+from qdsl.search.neighbourhood import Proposal
 from qdsl.search.routes.cuts import choose_cuts, subproblems
-from qdsl.search.routes.network import Network
+from qdsl.search.routes.network import RoadNetwork
 from qdsl.search.routes.refinement import FEWEST_ROUNDS_TO_ANNEAL, Refiner, RouteSearch
 from qdsl.search.routes.tasks import BestSamples, stacked, tasks_for, template_for
 from qdsl.search.sampling import Sampler
 
-# A price is in typical legs for an overload of one mean demand.
+# A price is in typical legs for an overload of one mean demand. All were set by hand, in unrecorded trials.
 FIRST_PRICE, LOWEST_PRICE, HIGHEST_PRICE = 5.0, 0.1, 1e4
 FITTING_SHARE = 0.7  # of the rounds, which the price steers to end with no overload
 PRICE_STEP = 0.2
 
 
-def can_price(network: Network, refine: int) -> bool:
+def can_price(network: RoadNetwork, refine: int) -> bool:
     """A short run has no time to come back from an overload, and rules on steps need the order of the trips."""
     is_long = refine >= 2 * FEWEST_ROUNDS_TO_ANNEAL and len(network.stops) > 2
     return is_long and network.demands is not None and bool(network.demands.any()) and not len(network.step_visits)
@@ -30,7 +30,7 @@ def can_price(network: Network, refine: int) -> bool:
 class PricedRefiner(Refiner):
     schedule = ((0.02, 1e-9, 1e-9), (0.08, 0.15, 0.02), (0.9, 0.6, 0.03))
 
-    def __init__(self, network: Network, sampler: Sampler) -> None:
+    def __init__(self, network: RoadNetwork, sampler: Sampler) -> None:
         super().__init__(network, sampler)
         assert network.demands is not None
         stops = len(network.stops)

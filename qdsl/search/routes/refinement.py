@@ -1,13 +1,17 @@
-"""Refinement: rounds of small models on one cycle. Every change to it is a sample of one of them."""
+"""Annealed k-opt search of a cycle: each subproblem cuts it into a few segments, and a sample reorders them.
+
+The constants here and in `cuts.py` were set by hand, in trials that were not recorded. `benchmarks.large_routes`
+measures a change to them.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from qdsl.search.decomposer import Proposal, Values
+from qdsl.search.neighbourhood import Proposal, Values
 from qdsl.search.routes.cuts import choose_cuts, nearest, rearranged, subproblems
-from qdsl.search.routes.network import Network
+from qdsl.search.routes.network import RoadNetwork
 from qdsl.search.routes.submodels import Shape
 from qdsl.search.routes.tasks import BestSamples, stacked, tasks_for, template_for
 from qdsl.search.sampling import Sampler
@@ -20,13 +24,13 @@ TRIES_WITH_STEP_RULES = 4
 EMPTY_TRIPS = 2  # kept at hand, since a sample can only fill a trip that the cycle has
 
 
-def typical_leg(network: Network, neighbours: np.ndarray) -> float:
+def typical_leg(network: RoadNetwork, neighbours: np.ndarray) -> float:
     near = np.take_along_axis(network.legs, neighbours, axis=1)[1:]
     near = near[near < network.prohibitive]
     return float(np.median(near - min(0, network.legs.min()))) if near.size else 0.0
 
 
-def missing_trips(network: Network, cycle: np.ndarray) -> np.ndarray:
+def missing_trips(network: RoadNetwork, cycle: np.ndarray) -> np.ndarray:
     """Copies of the depot to end the cycle with, where it has too few empty trips."""
     at_depot = network.is_anchor[cycle]
     if network.demands is None or np.count_nonzero(at_depot & np.roll(at_depot, 1)) >= EMPTY_TRIPS:
@@ -34,7 +38,7 @@ def missing_trips(network: Network, cycle: np.ndarray) -> np.ndarray:
     return len(cycle) + np.arange(max(EMPTY_TRIPS, int(at_depot.sum()) // 8))
 
 
-def refining_shape(network: Network, max_size: int) -> Shape:
+def refining_shape(network: RoadNetwork, max_size: int) -> Shape:
     directions = 2 if network.is_reversible else 1
     # Reversals multiply the states as two more segments do.
     return Shape(min(network.visits, max(3, max_size - directions)), directions, network.demands is not None)
@@ -45,7 +49,7 @@ class Refiner:
 
     schedule: tuple[tuple[float, float, float], ...] = COOLING_SCHEDULE
 
-    def __init__(self, network: Network, sampler: Sampler) -> None:
+    def __init__(self, network: RoadNetwork, sampler: Sampler) -> None:
         self.network, self.sampler, settings = network, sampler, sampler.settings
         visits = network.visits
         self.shape = refining_shape(network, settings.max_size)
@@ -69,7 +73,7 @@ class Refiner:
 @dataclass(frozen=True, eq=False)
 class RouteSearch:
     refiner: Refiner
-    network: Network  # with as many visits as the cycle has
+    network: RoadNetwork  # with as many visits as the cycle has
     cycle: np.ndarray
     best_cycle: np.ndarray
     # The cycle's first length, which sizes the rounds. Version 1 checkpoints have none, and their cycle never grows.

@@ -1,4 +1,4 @@
-"""The unit of gamma: how far a small model's cost spreads, worked out from its terms without listing its states."""
+"""The unit of gamma: how far a subproblem's cost spreads, worked out from its terms without listing its states."""
 
 from functools import cache
 from itertools import product

@@ -1,4 +1,4 @@
-"""The small models of a decomposition: put segments of a route in order, and perhaps reverse some.
+"""The subproblems of a decomposition: put segments of a route in order, and perhaps reverse some.
 
 Segment 0 stays first. Where segments may be reversed, `2 * segment + backwards` numbers the rows of the data.
 """

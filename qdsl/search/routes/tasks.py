@@ -13,11 +13,12 @@ from qdsl.search.routes.scale import spreads
 from qdsl.search.routes.submodels import Batch, Shape, Template, template
 from qdsl.search.sampling import Sampler, Tally
 from qdsl.search.settings import UNIFORM, Settings, shots_for
-from qdsl.simulate.batch import batch_probabilities
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.subproblems.batch import batch_probabilities
 from qdsl.train.gradient import train
 
 CHUNK = 32  # subproblems that share a random stream: fixed, so that the count of workers changes nothing
+# Budgets, set by hand: subproblems that are trained, those that compare their angles, and the effort of each search.
 TRAINED, COMPARED = 4, 32
 TRAINING_EFFORT, UNCOUPLED_EVALUATIONS = 0.05, 120
 NO_SAMPLE = -1

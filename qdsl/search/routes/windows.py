@@ -1,6 +1,6 @@
-"""Small models for a device: windows that follow each other on the cycle, and a qubit for each.
+"""Subproblems for a device: windows that follow each other on the cycle, and a qubit for each.
 
-A window has two pieces, and its qubit says whether they change places, perhaps turned round. So every bit string is a
+A window has two segments, and its qubit says whether they change places, perhaps turned round. So every bit string is a
 route. Only the leg between two windows depends on both, so the cost is a QUBO on a chain, and needs no swap gate.
 """
 
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdsl.search.routes.network import Network
-from qdsl.simulate.kernels import Array, kernel
+from qdsl._support.compiled import kernel
+from qdsl.search.routes.network import RoadNetwork
 
 FIRST_TURNED, SECOND_TURNED = 1, 2  # the bits of a window's kind; both make a plain reversal
 OVERLOAD = 20.0  # what a move pays for adding any, in typical legs
@@ -17,7 +17,7 @@ _TRIES, _SHORT = 6, 3
 
 
 class Windows(NamedTuple):
-    """A row for each small model."""
+    """A row for each subproblem."""
 
     ends: np.ndarray  # the visits before and after each cut. Window w lies from cut 2w to cut 2w + 2
     kinds: np.ndarray
@@ -41,7 +41,7 @@ class Windows(NamedTuple):
 
 
 def draw_windows(
-    network: Network,
+    network: RoadNetwork,
     neighbours: np.ndarray,
     cycle: np.ndarray,
     shape: tuple[int, int],
@@ -62,7 +62,7 @@ def draw_windows(
 
 
 @kernel
-def _beside(near: Array, position: Array, low: int, high: int, random: np.random.Generator) -> int:
+def _beside(near: np.ndarray, position: np.ndarray, low: int, high: int, random: np.random.Generator) -> int:
     """The place of one of the near visits from `low` to `high`, which count on past the cycle's end; or a low one."""
     for _ in range(_TRIES):
         place = low + (position[near[int(random.random() ** 2 * len(near))]] - low) % len(position)
@@ -73,7 +73,13 @@ def _beside(near: Array, position: Array, low: int, high: int, random: np.random
 
 @kernel
 def _draw(
-    cycle: Array, position: Array, near: Array, can_turn: bool, cuts: Array, kinds: Array, random: np.random.Generator
+    cycle: np.ndarray,
+    position: np.ndarray,
+    near: np.ndarray,
+    can_turn: bool,
+    cuts: np.ndarray,
+    kinds: np.ndarray,
+    random: np.random.Generator,
 ) -> None:
     visits, size = len(cycle), kinds.shape[1]
     for row in range(len(cuts)):
@@ -104,7 +110,13 @@ def _draw(
 
 @kernel
 def _weighed(
-    cycle: Array, location: Array, legs: Array, demands: Array, capacity: float, ruled: Array, step_costs: Array
+    cycle: np.ndarray,
+    location: np.ndarray,
+    legs: np.ndarray,
+    demands: np.ndarray,
+    capacity: float,
+    ruled: np.ndarray,
+    step_costs: np.ndarray,
 ) -> tuple[float, float]:
     """The cost and the overload of a cycle that may begin anywhere. `ruled` has each visit's row of step costs."""
     place = 0
@@ -126,17 +138,17 @@ def _weighed(
 
 @kernel
 def _qubos(
-    cycle: Array,
-    cuts: Array,
-    kinds: Array,
+    cycle: np.ndarray,
+    cuts: np.ndarray,
+    kinds: np.ndarray,
     charge: float,
-    location: Array,
-    legs: Array,
-    demands: Array,
+    location: np.ndarray,
+    legs: np.ndarray,
+    demands: np.ndarray,
     capacity: float,
-    step_visits: Array,
-    step_costs: Array,
-) -> Array:
+    step_visits: np.ndarray,
+    step_costs: np.ndarray,
+) -> np.ndarray:
     """Loads and steps count for each move alone, so with those a sample's cost is an estimate."""
     visits, size = len(cycle), kinds.shape[1]
     qubos, changed, ruled = np.zeros((len(cuts), size, size)), cycle.copy(), np.full(visits, -1)

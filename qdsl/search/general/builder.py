@@ -1,18 +1,18 @@
-"""Putting a network together, node by node."""
+"""Putting a graph together, node by node."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qdsl.search.general import network as ops
-from qdsl.search.general.network import COST, EDGE, NODE, NONE, ONE, ROUTE, RULE, Network
+from qdsl.search.general import graph as ops
+from qdsl.search.general.graph import COST, NONE, ONE, Edge, Graph, Node, Route, Rule
 
 Term = tuple[int, int, float]  # two nodes and a weight
 _FIELDS = ("op", "low", "high", "constant", "owner", "offset", "route")
 
 
-class Wiring:
+class GraphBuilder:
     def __init__(self) -> None:
         self._nodes: list[tuple[int, float, float, float, int, int, int]] = []
         self._edges: list[tuple[int, int, int, float]] = []  # source, target, partner, weight
@@ -52,10 +52,10 @@ class Wiring:
         self._indicators += [NONE] * size
         return self._add(ops.CHOICE, 0, size - 1, offset=len(self._indicators) - size, route=route)
 
-    def indicator(self, cell: int, member: int) -> int:
-        place = int(self._nodes[cell][_FIELDS.index("offset")]) + member
+    def indicator(self, variable: int, member: int) -> int:
+        place = int(self._nodes[variable][_FIELDS.index("offset")]) + member
         if self._indicators[place] == NONE:
-            self._indicators[place] = self._add(ops.INDICATOR, 0, 1, constant=member, owner=cell)
+            self._indicators[place] = self._add(ops.INDICATOR, 0, 1, constant=member, owner=variable)
         return self._indicators[place]
 
     def tabled(self, numbers: np.ndarray) -> int:
@@ -95,15 +95,15 @@ class Wiring:
         self._edges += [(source, node, partner, weight) for source, partner, weight in terms]
         self._edges += [(partner, node, source, weight) for source, partner, weight in terms if partner != ONE]
 
-    def network(self, cell_count: int) -> Network:
-        nodes = np.zeros(self.count, NODE)
+    def graph(self, variable_count: int) -> Graph:
+        nodes = np.zeros(self.count, Node.dtype)
         for name, column in zip(_FIELDS, zip(*self._nodes, strict=True), strict=True):
             nodes[name] = column
-        rules = np.zeros(len(self.rules), RULE)
+        rules = np.zeros(len(self.rules), Rule.dtype)
         rules[:] = self.rules
         nodes["rule"] = NONE
         nodes["rule"][rules["node"]] = np.arange(len(rules))
-        routes = np.zeros(len(self.routes), ROUTE)
+        routes = np.zeros(len(self.routes), Route.dtype)
         routes[:] = list(map(tuple, self.routes))
 
         source, target, partner, weight = np.array(self._edges, float).reshape(-1, 4).T
@@ -115,11 +115,11 @@ class Wiring:
         nodes["cost_outputs_end"] = nodes["outputs"] + np.bincount(source[target == COST], minlength=self.count)
 
         def edges(end: np.ndarray, order: np.ndarray) -> np.ndarray:
-            listed = np.zeros(len(order), EDGE)
+            listed = np.zeros(len(order), Edge.dtype)
             listed["end"], listed["partner"], listed["weight"] = end[order], partner[order], weight[order]
             return listed
 
-        return Network(
+        return Graph(
             nodes,
             edges(target, np.lexsort((target, source))),
             edges(source, np.argsort(target, kind="stable")),
@@ -128,7 +128,7 @@ class Wiring:
             np.array(self._indicators, np.int32),
             np.concatenate(self._table),
             np.array(self.free, np.int32),
-            cell_count,
+            variable_count,
         )
 
 

@@ -1,4 +1,4 @@
-"""Whatever a model says that has no table of its own, as a straight-line program over a plan.
+"""Whatever a model says that has no table of its own, as a tape: a straight-line program over a plan.
 
 A step reads a quantity off the plan, or combines earlier steps. A formula's step is 0 where it holds, and else says
 how far it is from holding. The plan's cost gains each step that `is_cost`, and its violation each that `is_rule`.
@@ -13,7 +13,7 @@ from qdsl.model.derived import Derived, Extremum
 from qdsl.model.formula import Compare, Formula, Logic
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
-from qdsl.search.deliveries.network import NONE, STEP
+from qdsl.search.deliveries.tables import NONE, TapeStep
 
 VISITED, BEFORE, POSITION, ARRIVAL, PLACE, ARC, TRIPS, LONGEST, DRIVEN = range(9)
 PRODUCT, SUM, GREATEST, LEAST, LOOK_UP, FAILS, ODD, AT_MOST, BELOW, EQUAL, UNEQUAL = range(9, 20)
@@ -28,10 +28,10 @@ class Reading(NamedTuple):
     a: int = NONE
     b: int = NONE
     vehicle: int = NONE
-    gauge: int = NONE
+    metric: int = NONE
 
 
-class Program:
+class Tape:
     def __init__(self, read: Callable[[int], tuple[Reading, float]], derived: Sequence[Derived]) -> None:
         """`read` gives an atom's reading, and how much a small change of the plan changes it."""
         self._read, self._derived = read, {quantity.atom: quantity for quantity in derived}
@@ -60,7 +60,7 @@ class Program:
         return float(np.median([self._strides[step] for step in self._costs])) if self._costs else 0.0
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        steps = np.array([(*step, False, False) for step in self._steps], STEP)
+        steps = np.array([(*step, False, False) for step in self._steps], TapeStep.dtype)
         steps["is_cost"][self._costs], steps["is_rule"][self._rules] = True, True
         return steps, np.array(self._arguments, np.int32), np.array(self._factors, float)
 

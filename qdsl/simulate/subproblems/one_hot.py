@@ -1,4 +1,4 @@
-"""A small model's circuit, twice: as a Model for the planner and a backend, and simulated in compiled code.
+"""State-vector simulation of QAOA for a QUBO on a few one-hot registers, in their subspace and in single precision.
 
 Each register starts in its W state and has a Grover mixer. In a state's number, register 0 is the lowest digit.
 """
@@ -6,104 +6,39 @@ Each register starts in its W state and has a Grover mixer. In a state's number,
 import cmath
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from qdsl.model.kinds import OneHot
-from qdsl.model.model import Decision, Model
-from qdsl.model.numbers import exact
-from qdsl.model.polynomial import without_zeros
-from qdsl.options.bundle import Options
-from qdsl.running.compilation import Compilation
-from qdsl.search.deliveries.slots import SLOTS
-from qdsl.search.deliveries.tuning import Tuning
-from qdsl.search.general.network import inner
-from qdsl.search.settings import UNIFORM
-from qdsl.simulate.kernels import kernel
-
-ONE_LAYER = 1.55, -1.5  # gamma and beta, fitted for the best of 16 noisy shots on 300 small models
-
-
-class Circuit(NamedTuple):
-    """With no layers, it guesses uniformly."""
-
-    gamma: np.ndarray
-    beta: np.ndarray
-    is_coupled: bool = True  # False for both controls
-
-
-def circuit_for(depth: int, tuning: Tuning, baseline: str | None = None) -> Circuit:
-    if depth == 1 and baseline != UNIFORM:
-        return Circuit(np.array(ONE_LAYER[:1]), np.array(ONE_LAYER[1:]), baseline is None)
-    along = np.linspace(0, 1, 0 if baseline == UNIFORM else depth)
-    gamma = tuning.first_gamma + along * (tuning.last_gamma - tuning.first_gamma)
-    return Circuit(gamma, tuning.first_beta + along * (tuning.last_beta - tuning.first_beta), baseline is None)
-
-
-def compiled(qubo: np.ndarray, sizes: Sequence[int], circuit: Circuit, device: Any) -> Compilation:
-    rows = [register * SLOTS + choice for register, size in enumerate(sizes) for choice in range(size)]
-    terms = {
-        tuple(sorted({a, b})): exact(float(qubo[rows[a], rows[b]]))
-        for a in range(len(rows))
-        for b in range(a + 1)
-        if a == b or rows[a] // SLOTS != rows[b] // SLOTS
-    }
-    decisions = tuple(
-        Decision("slot", (register,), OneHot(tuple(range(size))), sum(sizes[:register]))
-        for register, size in enumerate(sizes)
-    )
-    angles = {"gamma": circuit.gamma.tolist(), "beta": circuit.beta.tolist()}
-    options = Options().replaced(backend=device, reduce=False, mixer="grover", **angles)
-    return Compilation(Model("slots", decisions, without_zeros(terms)), options)
-
-
-def state_of(choices: Sequence[int], sizes: Sequence[int]) -> int:
-    return sum(choice * math.prod(sizes[:register]) for register, choice in enumerate(choices))
+from qdsl._support.compiled import kernel, part
+from qdsl.simulate.subproblems.layers import CHOICES, Layers
 
 
 def scratch_for(size: int) -> np.ndarray:
     """Rows for the real and imaginary parts of the state and of its next copy, the energies and one choice's field."""
-    return np.zeros((6, SLOTS**size + 16), np.float32)
+    return np.zeros((6, CHOICES**size + 16), np.float32)
 
 
-def probabilities(qubo: np.ndarray, sizes: Sequence[int], circuit: Circuit) -> np.ndarray:
+def probabilities(qubo: np.ndarray, sizes: Sequence[int], layers: Layers) -> np.ndarray:
     scratch = scratch_for(len(sizes))
-    _simulate(qubo, np.array(sizes), len(sizes), circuit, scratch)
+    _simulate(qubo, np.array(sizes), len(sizes), layers, scratch)
     return scratch[0, : math.prod(sizes)].astype(float)
 
 
 @kernel
-def _simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit: Circuit, scratch: np.ndarray) -> None:
-    simulate(qubo, sizes, count, circuit, scratch)
+def _simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, layers: Layers, scratch: np.ndarray) -> None:
+    simulate(qubo, sizes, count, layers, scratch)
 
 
-@inner
-def squash(qubo: np.ndarray, sizes: np.ndarray, count: int, softness: float) -> None:
-    """Bring every coefficient between -1 and 1, so that one set of angles suits all, and no penalty wraps round."""
-    scale, gaps = 0.0, 0
-    for register in range(count):
-        for at in range(register * SLOTS + 1, register * SLOTS + sizes[register]):
-            if qubo[at, at] > 0:
-                scale, gaps = scale + math.log(qubo[at, at]), gaps + 1
-                break
-    scale = softness * math.exp(scale / gaps) if gaps else 1e-9
-    for register in range(count):
-        for at in range(register * SLOTS, register * SLOTS + sizes[register]):
-            for other in range(at + 1):
-                qubo[at, other] /= abs(qubo[at, other]) + scale
-
-
-@inner
+@part
 def _energies(qubo: np.ndarray, sizes: np.ndarray, count: int, energies: np.ndarray, field: np.ndarray) -> int:
     energies[0], states = 0, 1
     for register in range(count):
         for choice in range(sizes[register] - 1, -1, -1):
-            row, filled = qubo[register * SLOTS + choice], 1
-            field[0] = row[register * SLOTS + choice]
+            row, filled = qubo[register * CHOICES + choice], 1
+            field[0] = row[register * CHOICES + choice]
             for earlier in range(register):
                 for rival in range(sizes[earlier] - 1, -1, -1):
-                    coupling = np.float32(row[earlier * SLOTS + rival])
+                    coupling = np.float32(row[earlier * CHOICES + rival])
                     for at in range(filled):
                         field[rival * filled + at] = field[at] + coupling
                 filled *= sizes[earlier]
@@ -113,7 +48,7 @@ def _energies(qubo: np.ndarray, sizes: np.ndarray, count: int, energies: np.ndar
     return states
 
 
-@inner
+@part
 def _phase(real: np.ndarray, imaginary: np.ndarray, energies: np.ndarray, states: int, gamma: float) -> None:
     """The C library's sine does not vectorise, so this squares a series at half the angle."""
     turns, one = np.float32(gamma / math.tau), np.float32(1)
@@ -128,13 +63,13 @@ def _phase(real: np.ndarray, imaginary: np.ndarray, energies: np.ndarray, states
         real[at], imaginary[at] = a * c - b * s, a * s + b * c
 
 
-@inner
+@part
 def _mix(scratch: np.ndarray, source: int, states: int, size: int, cosine: float, sine: float) -> None:
     """Mix the lowest register, and make it the highest. So every register's loop is the same."""
     real, imaginary, rest = scratch[source], scratch[source + 1], states // size
     c, s = np.float32((cosine - 1) / size), np.float32(-sine / size)
     shift_real, shift_imaginary = scratch[5, :rest], scratch[5, rest:]
-    if size == SLOTS:  # a constant stride vectorises
+    if size == CHOICES:  # a constant stride vectorises
         for at in range(rest):
             x = real[4 * at] + real[4 * at + 1] + real[4 * at + 2] + real[4 * at + 3]
             y = imaginary[4 * at] + imaginary[4 * at + 1] + imaginary[4 * at + 2] + imaginary[4 * at + 3]
@@ -153,26 +88,26 @@ def _mix(scratch: np.ndarray, source: int, states: int, size: int, cosine: float
             new_imaginary[place] = old_imaginary[stride * place] + shift_imaginary[place]
 
 
-@inner
-def _simulate_uncoupled(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit: Circuit, scratch: np.ndarray) -> None:
+@part
+def _simulate_uncoupled(qubo: np.ndarray, sizes: np.ndarray, count: int, layers: Layers, scratch: np.ndarray) -> None:
     """The product of `uncoupled.choice_chances`."""
     chances, real, imaginary, fields = scratch[0], scratch[2], scratch[3], scratch[4]
     chances[0], states = 1, 1
     for register in range(count):
         size = sizes[register]
         for choice in range(size):
-            row = register * SLOTS + choice
+            row = register * CHOICES + choice
             real[choice], imaginary[choice], fields[choice] = 1 / math.sqrt(size), 0, qubo[row, row]
-            for other in range(count if len(circuit.gamma) else 0):
-                for column in range(other * SLOTS, other * SLOTS + sizes[other] * (other != register)):
+            for other in range(count if len(layers.gamma) else 0):
+                for column in range(other * CHOICES, other * CHOICES + sizes[other] * (other != register)):
                     fields[choice] += qubo[max(row, column), min(row, column)] / sizes[other]
-        for layer in range(len(circuit.gamma)):
+        for layer in range(len(layers.gamma)):
             shift = 0j
             for choice in range(size):
-                turn = cmath.rect(1.0, -circuit.gamma[layer] * fields[choice])
+                turn = cmath.rect(1.0, -layers.gamma[layer] * fields[choice])
                 amplitude = complex(real[choice], imaginary[choice]) * turn
                 real[choice], imaginary[choice], shift = amplitude.real, amplitude.imag, shift + amplitude
-            shift *= (cmath.rect(1.0, -circuit.beta[layer]) - 1) / size
+            shift *= (cmath.rect(1.0, -layers.beta[layer]) - 1) / size
             for choice in range(size):
                 real[choice], imaginary[choice] = real[choice] + shift.real, imaginary[choice] + shift.imag
         for choice in range(size - 1, -1, -1):
@@ -182,17 +117,17 @@ def _simulate_uncoupled(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit
         states *= size
 
 
-@inner
-def simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, circuit: Circuit, scratch: np.ndarray) -> None:
+@part
+def simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, layers: Layers, scratch: np.ndarray) -> None:
     """Leave the states' probabilities in the first row of `scratch`."""
-    if not circuit.is_coupled:
-        _simulate_uncoupled(qubo, sizes, count, circuit, scratch)
+    if not layers.is_coupled:
+        _simulate_uncoupled(qubo, sizes, count, layers, scratch)
         return
     states, source = _energies(qubo, sizes, count, scratch[4], scratch[5]), np.int64(0)
     scratch[0, :states], scratch[1, :states] = 1 / math.sqrt(states), 0
-    for layer in range(len(circuit.gamma)):
-        _phase(scratch[source], scratch[source + 1], scratch[4], states, circuit.gamma[layer])
-        cosine, sine = math.cos(circuit.beta[layer]), math.sin(circuit.beta[layer])
+    for layer in range(len(layers.gamma)):
+        _phase(scratch[source], scratch[source + 1], scratch[4], states, layers.gamma[layer])
+        cosine, sine = math.cos(layers.beta[layer]), math.sin(layers.beta[layer])
         for register in range(count):
             if sizes[register] > 1:
                 _mix(scratch, source, states, sizes[register], cosine, sine)

@@ -1,4 +1,4 @@
-"""Sorting what a model says of its route: into tables that price a slot at a glance, and a rest for the program."""
+"""Sorting what a model says of its route: into tables that price a position at a glance, and a rest for the tape."""
 
 from collections import defaultdict
 from typing import Any
@@ -11,9 +11,9 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import Number
 from qdsl.model.polynomial import Poly
 from qdsl.model.rows import floats
-from qdsl.search.deliveries import program as ops
-from qdsl.search.deliveries.network import NEVER, NONE
-from qdsl.search.deliveries.program import Reading
+from qdsl.search.deliveries import tape as ops
+from qdsl.search.deliveries.tables import NEVER, NONE
+from qdsl.search.deliveries.tape import Reading
 
 LARGEST = 1e100  # a leg that is dearer is seen as this, so that sums stay finite
 _OPERATIONS = {
@@ -30,19 +30,19 @@ _OPERATIONS = {
 _YES_OR_NO = (ops.VISITED, ops.BEFORE, ops.PLACE, ops.ARC)
 
 
-class Demands:
-    """Tables have a last row and column for the dummy node. A reading's `gauge` is its place in `matrices`."""
+class Classification:
+    """Tables have a last row and column for the dummy node. A reading's `metric` is its place in `matrices`."""
 
     def __init__(self, model: Model, kind: Order) -> None:
         self._kind, size, columns = kind, len(kind.nodes) + 1, len(kind.vehicles or [None])
         self.matrices: list[np.ndarray] = []
         self._numbers: dict[int, int] = {}
-        self._readings = {each.atom: Reading(ops.DRIVEN, gauge=self.number_of(each.matrix)) for each in model.lengths}
+        self._readings = {each.atom: Reading(ops.DRIVEN, metric=self.number_of(each.matrix)) for each in model.lengths}
         for each in model.measures:
             nodes = each.stops if each.step is None else (*each.stops, each.step)
             self._readings[each.atom] = Reading(_OPERATIONS[each.function], *nodes)._replace(
                 vehicle=NONE if each.vehicle is None else each.vehicle,
-                gauge=NONE if each.matrix is None else self.number_of(each.matrix),
+                metric=NONE if each.matrix is None else self.number_of(each.matrix),
             )
         pinned = set(kind.pinned.values())
         self.is_stop = np.zeros(size, bool)
@@ -55,7 +55,7 @@ class Demands:
         self.closed, self.ahead = np.zeros((size, size), np.uint8), np.zeros((size, size), bool)
         self.trip_cost = self.longest = 0.0
         self.most_trips = kind.most_trips or len(kind.members)
-        self.gauge = NONE  # the one matrix whose bounds and longest trip the tables hold
+        self.metric = NONE  # the one matrix whose bounds and longest trip the tables hold
         self.most_length, self.most_lengths = NEVER, np.full(columns, NEVER)
         self.other_costs = Poly()
         self.other_wishes: list[tuple[Formula, Number]] = []
@@ -100,24 +100,24 @@ class Demands:
     def _charge(self, atom: int, factor: float) -> bool:
         """Whether the tables take this cost."""
         match self.reading(atom):
-            case Reading(ops.DRIVEN, vehicle=vehicle, gauge=gauge):
-                self.leg_costs[vehicle][gauge] += factor
+            case Reading(ops.DRIVEN, vehicle=vehicle, metric=metric):
+                self.leg_costs[vehicle][metric] += factor
             case Reading(ops.ARC, a, b, vehicle):
                 self.leg_costs[vehicle][a, b] += factor * (a != b)
             case Reading(ops.VISITED, stop, vehicle=vehicle) if self.is_stop[stop]:
                 self.serving[stop, _columns(vehicle)] += factor
             case Reading(ops.TRIPS) if self._kind.has_trips:
                 self.trip_cost += factor
-            case Reading(ops.LONGEST, vehicle=-1, gauge=gauge) if factor > 0 and self._claim(gauge):
+            case Reading(ops.LONGEST, vehicle=-1, metric=metric) if factor > 0 and self._claim(metric):
                 self.longest += factor
             case _:
                 return False
         return True
 
-    def _claim(self, gauge: int) -> bool:
-        if self.gauge == NONE and self.matrices[gauge].min() >= 0:
-            self.gauge = gauge
-        return self.gauge == gauge
+    def _claim(self, metric: int) -> bool:
+        if self.metric == NONE and self.matrices[metric].min() >= 0:
+            self.metric = metric
+        return self.metric == metric
 
     def _literals(self, formula: Formula) -> list[tuple[int, bool]]:
         """The yes-or-no atoms with the values that they must have, where the formula says no more than that."""
@@ -170,9 +170,9 @@ class Demands:
             return False
         most = -float(formula.poly.offset) / float(formula.poly[atom,])
         match self.reading(atom):
-            case Reading(ops.DRIVEN, vehicle=-1, gauge=gauge) if self._claim(gauge):
+            case Reading(ops.DRIVEN, vehicle=-1, metric=metric) if self._claim(metric):
                 self.most_length = min(self.most_length, most)
-            case Reading(ops.DRIVEN | ops.LONGEST, vehicle=vehicle, gauge=gauge) if self._claim(gauge):
+            case Reading(ops.DRIVEN | ops.LONGEST, vehicle=vehicle, metric=metric) if self._claim(metric):
                 self.most_lengths[_columns(vehicle)] = self.most_lengths[_columns(vehicle)].clip(max=most)
             case Reading(ops.TRIPS) if most >= 1 and not self._kind.vehicles:
                 self.most_trips = min(self.most_trips, -formula.poly.offset // formula.poly[atom,])

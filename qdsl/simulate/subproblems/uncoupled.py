@@ -1,4 +1,4 @@
-"""The `uncoupled` control of a small model: its circuit without the terms that join two registers.
+"""The `uncoupled` control of a subproblem: its circuit without the terms that join two registers.
 
 Each register then evolves alone, in the mean field of the others, so a shot is one biased draw for each of them.
 """
@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 
-def bit_chances(qubos: np.ndarray, tilt: float, gamma: Sequence[float], beta: Sequence[float]) -> np.ndarray:
+def bit_chances(qubos: np.ndarray, warm_start: float, gamma: Sequence[float], beta: Sequence[float]) -> np.ndarray:
     """That each bit is 1, for a stack of QUBOs. A bit's field is its Z term, when the cost is written in Z and ZZ."""
     couplings = np.tril(qubos, -1)
     fields = np.diagonal(qubos, axis1=-2, axis2=-1) + (couplings.sum(axis=-1) + couplings.sum(axis=-2)) / 2
     costs = np.stack([np.zeros_like(fields), fields], axis=-1)
-    return _evolved(np.array([1 - tilt, tilt]), costs, gamma, 2 * np.asarray(beta))[..., 1]
+    return _evolved(np.array([1 - warm_start, warm_start]), costs, gamma, 2 * np.asarray(beta))[..., 1]
 
 
 def tossed(chances: np.ndarray, shots: int, random: np.random.Generator) -> np.ndarray:
