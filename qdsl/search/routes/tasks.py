@@ -14,6 +14,7 @@ from qdsl.search.routes.submodels import Batch, Shape, Template, template
 from qdsl.search.sampling import Sampler, Tally
 from qdsl.search.settings import UNIFORM, Settings, shots_for
 from qdsl.simulate.estimators import StateEstimator
+from qdsl.simulate.loss_functions import ExpectedBest
 from qdsl.simulate.subproblems.batch import batch_probabilities
 from qdsl.train.gradient import train
 
@@ -151,7 +152,7 @@ def transferable_angles(shared: Template, batch: Batch, sampler: Sampler) -> np.
     for row in range(min(TRAINED, len(batch))):
         compilation = Compilation(batch.model(shared.shape, row), shared.options)
         angles = compilation.ansatz.to_matrix(
-            train(StateEstimator(compilation.simulator, "auto"), settings.seed, TRAINING_EFFORT)
+            train(StateEstimator(compilation.simulator, ExpectedBest()), settings.seed, TRAINING_EFFORT)
         )
         candidates.append(angles * [scales[row], 1])
         if sampler.is_out_of_time():
