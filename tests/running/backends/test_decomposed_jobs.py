@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
+from qdsl.policy import size
 from qdsl.running.backends import ibm
-from qdsl.search.routes import size
 from tests.running.backends.test_budget import FIXED, TRAINED, least
 from tests.running.backends.test_rounds_on_ibm import MODEL
 from tests.support.ibm_service import program_of
@@ -111,7 +111,7 @@ def test_explain_bounds_every_kind_of_run(cli, cloud, more):
 
 
 def test_explain_still_shows_a_circuit_that_solve_would_not_take(cli, cloud, monkeypatch):
-    monkeypatch.setattr(size, "MOST_STATES_IN_ONE_CIRCUIT", 1)
+    monkeypatch.setattr(size, "MOST_ROUTE_STATES", 1)
     Path("route.qmod").write_text(ROUTE.replace("8", "3"))
     command = ["explain", "route.qmod", "--backend", "ibm_large", "--depth", 1, "--json"]
     both, alone = cli(*command).json, cli(*command, "--strategy", "onehot").json
