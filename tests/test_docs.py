@@ -148,6 +148,7 @@ def test_the_benchmarks_that_the_manual_and_make_name_exist():
 
 def test_the_manual_shows_the_layers_that_the_linter_holds():
     contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
-    section = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").split("## Layers")[1].split("\n## ")[0]
-    shown = [re.findall(r"\w+", cell) for cell in re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)]
-    assert shown == [layer.split(" | ") for layer in contract["layers"] if layer != "__main__"]
+    section = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").split("## Folders")[1].split("\n## ")[0]
+    shown = re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    lowest_first = [layer for layer in reversed(contract["layers"]) if layer != "__main__"]
+    assert shown == re.findall(r"\w+", " ".join(lowest_first))
