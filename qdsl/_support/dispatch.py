@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import config, serialize, types
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler import Compiler, CompileResult, Flags
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import infer_global
 from numba.misc.appdirs import user_cache_dir
@@ -30,6 +30,7 @@ from qdsl._support.fingerprint import Options, Parts, fingerprint
 COMPILING = "Compiling for this machine. Later runs reuse the code, and a time limit does not count the wait"
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_DEFAULT_FLAGS = Flags().values()
 _settings: Any = config  # it makes its names as it loads, so type checkers see none
 _known_parts: dict[Callable[..., Any], "_Dispatcher"] = {}
 
@@ -37,7 +38,7 @@ _known_parts: dict[Callable[..., Any], "_Dispatcher"] = {}
 def dispatcher_of(function: Callable[..., Any], options: Options, parts: Parts) -> Any:
     if _settings.DISABLE_JIT:
         return function
-    dispatcher = _Dispatcher(function, {}, _OPTIONS | options)
+    dispatcher = _Dispatcher(function, {}, _OPTIONS | options, _Compiler)
     dispatcher._cache = _DiskCache(function, options, parts)  # noqa: SLF001
     return dispatcher
 
@@ -52,7 +53,19 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, arguments)), named)
 
 
-class _PartCompiler(Compiler):
+class _Flags(Flags):
+    def values(self) -> dict[str, Any]:
+        """Type inference compares flags at each operator, and Numba reads them one property at a time."""
+        return _DEFAULT_FLAGS | self._values
+
+
+class _Compiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags = _Flags(self.state.flags)
+
+
+class _PartCompiler(_Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         return super().define_pipelines()
