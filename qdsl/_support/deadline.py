@@ -46,11 +46,6 @@ def sparing(seconds: float, share: float) -> AbstractContextManager[None]:
     return within((1 - share) * seconds_left() - seconds)
 
 
-def moment() -> float:
-    """On the clock of `time.monotonic`. Infinite where there is no time limit."""
-    return _moment.get() + _paused_seconds
-
-
 def seconds_left() -> float:
     return max(0.0, _moment.get() - clock())
 

@@ -138,9 +138,8 @@ class _DiskCache(NullCache):
 
 def _layout(kind: Any) -> Any:
     """A type's name leaves out a named tuple's fields, whose order the machine code relies on."""
-    if isinstance(kind, types.BaseNamedTuple):
-        return kind.instance_class.__module__, str(kind), kind.fields, list(map(_layout, kind))
-    return list(map(_layout, kind)) if isinstance(kind, types.BaseTuple) else str(kind)
+    members = [_layout(member) for member in getattr(kind, "types", ())]
+    return str(kind), getattr(kind, "instance_class", None), getattr(kind, "fields", ()), members
 
 
 @cache

@@ -61,9 +61,9 @@ class Workers:
         """Each task's number and result, as they finish. The tasks of a worker that dies are run again."""
         waiting = dict(enumerate(tasks))
         while waiting and self._stays_here():
-            number, start = next(iter(waiting)), time.monotonic()
+            number, start = next(iter(waiting)), deadline.clock()
             result = function(waiting.pop(number))
-            self._busy_seconds += time.monotonic() - start
+            self._busy_seconds += deadline.clock() - start
             yield number, result
         for _ in range(ATTEMPTS):
             for number, result in self._attempt(function, dict(waiting)) if waiting else ():

@@ -7,13 +7,11 @@ A sweep takes the state through the cache once, a tile at a time, and does all t
 Its shape is (rows, stride, lanes): a tile is `rows` runs of `lanes` amplitudes, `stride` apart.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from qdsl._support.compiled import inlined, part
-from qdsl._support.compiled import kernel as kernel
+from qdsl._support.compiled import kernel, part
 from qdsl.simulate.packs import (
     WIDE,
     blend,
@@ -38,10 +36,6 @@ PREPARE, PHASE, MEASURE, WRITE_BACK = 1, 2, 4, 8
 FEWEST_FOR_CUBES = 2**12  # a smaller tile stays in or near the first-level cache from one bit to the next
 ROWS_AHEAD = 4  # the processor does not foresee the jump from one row to the next
 _TAU_HIGH, _TAU_LOW = 6.28318530717958623200, 2.44929359829470635445e-16
-
-
-def helper(function: Callable[..., Any], forceinline: bool = False, **_: Any) -> Any:
-    return inlined(function) if forceinline else part(function)
 
 
 @kernel
@@ -173,8 +167,8 @@ def _cubes_back(tile: Array, adjoint: Array, inner: int, lanes: int, tangents: A
     return imaginary_overlap(sums[0]), imaginary_overlap(sums[1]), imaginary_overlap(sums[2])
 
 
-@kernel
-def mix(tile: Array, steps: Array, pairs: Array, angles: Array, width: int) -> None:
+@part
+def mix_tile(tile: Array, steps: Array, pairs: Array, angles: Array, width: int) -> None:
     """`width` is the length of one more axis, at the end."""
     done = 0
     for number in range(len(steps)):
@@ -203,7 +197,10 @@ def mix(tile: Array, steps: Array, pairs: Array, angles: Array, width: int) -> N
                 _exchange(tile, size, inner, rest, pairs[first:end], cosine, sine, single())
 
 
-@kernel
+mix = kernel(mix_tile)
+
+
+@part
 def mix_back(tile: Array, adjoint: Array, steps: Array, pairs: Array, angles: Array, width: int, slopes: Array) -> None:
     done = len(steps)
     for number in range(len(steps) - 1, -1, -1):
@@ -285,7 +282,7 @@ def sweep(
             for index in range(rows):
                 factor, value = factors[levels[index]], load(tile, index, single())
                 store(tile, index, blend(factor.real, value, factor.imag, value))
-        mix(tile, steps, pairs, angles, width)
+        mix_tile(tile, steps, pairs, angles, width)
         run = width if stride > 1 else rows
         for row in range(len(tile) // run if actions & MEASURE else 0):
             levels, amplitudes = level[start + row * stride :], tile[row * run : (row + 1) * run]

@@ -1,4 +1,4 @@
-"""The general engine: one amplitude for each reachable state, with an axis for each register."""
+"""The compiled state vector engine: one amplitude for each reachable state, with an axis for each register."""
 
 import os
 from collections.abc import Callable
@@ -58,6 +58,7 @@ class TensorEngine:
         return probabilities
 
     def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+        """By the adjoint method, which undoes each layer and so stores no earlier state."""
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
         slopes, (phase_slots, levels) = np.empty_like(angles), self._phases.shape
         for layer, row in reversed(list(enumerate(np.ascontiguousarray(angles)))):

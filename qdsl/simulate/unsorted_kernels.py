@@ -16,8 +16,8 @@ from qdsl.simulate.kernels import (
     Array,
     copy_rows,
     locate,
-    mix,
     mix_back,
+    mix_tile,
 )
 from qdsl.simulate.packs import WIDE, prefetch
 
@@ -114,7 +114,7 @@ def phase_sweep(
             else:
                 for index in range(len(block)):
                     block[index] *= _fourth_power(cosines[index], sines[index])
-        mix(state[low:high], steps, pairs, angles, 1)
+        mix_tile(state[low:high], steps, pairs, angles, 1)
 
 
 @kernel
@@ -167,7 +167,7 @@ def measuring_sweep(
         start, width = locate(shape, number)
         tile = buffer[: rows * width]
         copy_rows(state, start, stride, tile, 0, width, rows, width)
-        mix(tile, steps, pairs, angles, width)
+        mix_tile(tile, steps, pairs, angles, width)
         for row in range(rows):
             chances, amplitudes = probabilities[start + row * stride :], tile[row * width :]
             for index in range(0, width, 8):
@@ -201,7 +201,7 @@ def summing_sweep(
         start, width = locate(shape, number)
         tile, sums = buffer[: rows * width], np.zeros(4)
         copy_rows(state, start, stride, tile, 0, width, rows, width)
-        mix(tile, steps, pairs, angles, width)
+        mix_tile(tile, steps, pairs, angles, width)
         for row in range(rows):
             at, ahead = start + row * stride, start + (row + ROWS_AHEAD) * stride
             for index in range(ahead, ahead + width, 8):

@@ -25,7 +25,7 @@ def test_an_inner_limit_only_tightens_the_deadline():
             assert 99 < deadline.seconds_left() <= 100
         with deadline.sparing(10, 0.5):
             assert 39 < deadline.seconds_left() <= 40
-    assert deadline.moment() == math.inf
+    assert deadline.seconds_left() == math.inf
 
 
 def test_only_an_attempt_is_given_up(monkeypatch):

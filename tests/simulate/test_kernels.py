@@ -15,6 +15,7 @@ var a: onehot(0..4)  var p: permutation(0..2)  var x[0..2]: binary  var k: integ
 minimize a[1] * x[0] - 2 * p[0, 1] * b[2] + k * x[2] + 3 * x[1] - a[3]
 constraint c: a[0] + b[0] + x[1] <= 2 via penalty
 """
+mix_back = kernel(kernels.mix_back)
 
 
 def test_unit_phases():
@@ -59,7 +60,7 @@ def test_bits_turned_three_at_a_time_match_numpy_even_at_right_angles(bits, widt
         np.testing.assert_allclose(state, turned, atol=1e-13)
         flipped = (state.reshape(2**bit, 2, -1)[:, ::-1].ravel() for bit in range(bits))
         expected = [2 * np.vdot(adjoint, each).imag for each in flipped]
-        kernels.mix_back(state, adjoint, turns, pairs, angles, width, slopes)
+        mix_back(state, adjoint, turns, pairs, angles, width, slopes)
         np.testing.assert_allclose(state, start, atol=1e-13)
         np.testing.assert_allclose(slopes, expected, atol=1e-9)
 

@@ -1,4 +1,4 @@
-"""What the routers' searches share. Effort is counted in steps, never in seconds, so a seed gives one result."""
+"""The routers' simulated annealing. Effort is counted in steps, never in seconds, so a seed gives one result."""
 
 from math import log
 
@@ -8,7 +8,7 @@ from qdsl._support.compiled import inlined
 
 
 def new_random(seed: int) -> np.ndarray:
-    """The state of a generator that draws the same numbers compiled as in Python."""
+    """A linear congruential generator's state. It draws the same numbers compiled as in Python."""
     return np.random.SeedSequence(seed).generate_state(1).astype(np.int64)
 
 
@@ -25,6 +25,6 @@ def below(random: np.ndarray, count: int) -> int:
 
 
 @inlined(fastmath=False)
-def accepts(random: np.ndarray, rise: float, heat: float) -> bool:
+def accepts(random: np.ndarray, rise: float, temperature: float) -> bool:
     """Metropolis's rule. Most rises are far too great, and need no logarithm."""
-    return rise <= 0 or (rise < 10 * heat and rise < -heat * log(uniform(random)))
+    return rise <= 0 or (rise < 10 * temperature and rise < -temperature * log(uniform(random)))

@@ -1,4 +1,4 @@
-"""The search for a long, cheap path.
+"""Simulated annealing of a long, cheap self-avoiding path, by backbite moves.
 
 The path's end grows, shrinks, or joins the path and so breaks it at another place. A reward for each qubit rises until
 the path is often at its full length.
@@ -48,26 +48,26 @@ def _anneal(
     random: np.ndarray,
 ) -> float:
     places[path[0]], size, cost, least = 0, 1, own[path[0]], inf
-    reward, heat, cooling = 1.0, 1.5, 0.1 ** (1 / steps)
+    reward, temperature, cooling = 1.0, 1.5, 0.1 ** (1 / steps)
     for _ in range(steps):
-        heat *= cooling
-        reward += heat * 3e-4 * (SHARE_AT_FULL_LENGTH - (size == len(path)))
+        temperature *= cooling
+        reward += temperature * 3e-4 * (SHARE_AT_FULL_LENGTH - (size == len(path)))
         if uniform(random) < 0.03:
             _reverse(path, places, 0, size)
         end = path[size - 1]
         other = neighbours[end, below(random, degrees[end])]
         if places[other] < 0:
             change = couplers[end, other] + own[other]
-            if size < len(path) and accepts(random, change - reward, heat):
+            if size < len(path) and accepts(random, change - reward, temperature):
                 path[size], places[other] = other, size
                 size, cost = size + 1, cost + change
         elif places[other] == size - 2:
             change = couplers[end, other] + own[end]
-            if accepts(random, reward - change, heat):
+            if accepts(random, reward - change, temperature):
                 places[end], size, cost = -1, size - 1, cost - change
         else:
             change = couplers[end, other] - couplers[other, path[places[other] + 1]]
-            if accepts(random, change, heat):
+            if accepts(random, change, temperature):
                 _reverse(path, places, places[other] + 1, size)
                 cost += change
         if size == len(path) and cost < least - 1e-9:

@@ -1,4 +1,4 @@
-"""The search for an order of the registers in which few have to pass each other."""
+"""Simulated annealing of an order of the registers in which few have to pass each other."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -20,13 +20,13 @@ def find_orders(coupled: np.ndarray, sizes: np.ndarray, seed: int) -> tuple[Sequ
     if all(coupled[pair] for pair in combinations(range(count), 2)):
         return range(count), range(count)[::-1]
     before, after, trial = np.arange(count), np.arange(count), np.arange(count)
-    heat, random = 0.12 * count * sizes.mean() ** 2, new_random(seed)
+    temperature, random = 0.12 * count * sizes.mean() ** 2, new_random(seed)
     if count <= MOST_BLOCKS_UNCOMPILED:
         steps = min(count**2, STEPS_A_BLOCK_UNCOMPILED) * count
-        _anneal.plain(coupled, sizes, before, after, trial, steps, heat, random)
+        _anneal.plain(coupled, sizes, before, after, trial, steps, temperature, random)
     else:
         steps = int(min(STEPS_A_BLOCK * count, MOST_WORK / count**2))
-        _anneal(coupled, sizes, before, after, trial, steps, heat, random)
+        _anneal(coupled, sizes, before, after, trial, steps, temperature, random)
     return before.tolist(), after.tolist()
 
 
@@ -38,17 +38,17 @@ def _anneal(
     after: np.ndarray,
     order: np.ndarray,
     steps: int,
-    heat: float,
+    temperature: float,
     random: np.ndarray,
 ) -> None:
     cost = least = _pass_partners(coupled, sizes, order, after)
-    cooling = (0.2 / heat) ** (1 / steps)
+    cooling = (0.2 / temperature) ** (1 / steps)
     for _ in range(steps):
-        heat *= cooling
+        temperature *= cooling
         source, destination = below(random, len(order)), below(random, len(order))
         _move(order, source, destination)
         trial = _pass_partners(coupled, sizes, order, after)
-        if not accepts(random, float(trial - cost), heat):
+        if not accepts(random, float(trial - cost), temperature):
             _move(order, destination, source)
         elif (cost := trial) < least:
             least = cost

@@ -25,10 +25,10 @@ def place(chip: Chip, graph: Graph, walk: Walk, steps: int) -> None:
         held[here] = min(here, qubits)
     for qubit in range(qubits):
         site[qubit] = qubit
-    heat = HOT * (1 + len(walk.state) / qubits)
-    cooling = (COLD / heat) ** (1 / steps)
+    temperature = HOT * (1 + len(walk.state) / qubits)
+    cooling = (COLD / temperature) ** (1 / steps)
     for _ in range(steps):
-        heat *= cooling
+        temperature *= cooling
         qubit = below(random, qubits)
         here, degree = site[qubit], graph.first[qubit + 1] - graph.first[qubit]
         if degree == 0 or uniform(random) < SHARE_OF_JUMPS:
@@ -44,7 +44,7 @@ def place(chip: Chip, graph: Graph, walk: Walk, steps: int) -> None:
         else:
             slower_decay = TYPICAL_DEPTH * (chip.decay[here] - chip.decay[to])
             gain += SITE_WEIGHT * (chip.readout[here] - chip.readout[to] + slower_decay)
-        if accepts(random, -gain, heat):
+        if accepts(random, -gain, temperature):
             held[here], held[to], site[qubit] = other, qubit, to
             if other < qubits:
                 site[other] = here

@@ -1,4 +1,4 @@
-"""Running the search: several placements, of which the most promising gets most of the effort."""
+"""Multi-start simulated annealing: several placements, of which the most promising gets most of the effort."""
 
 from math import inf
 from typing import NamedTuple
