@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from qdsl._support.errors import QdslError
 from qdsl.model.model import Model
 from qdsl.search.neighbourhood import Proposal, Values
 from qdsl.search.qubos import OneCircuit, QuboJob, Subproblem
@@ -149,10 +148,6 @@ class ChainNeighbourhood(ABC):
         elif steps_in_a_round is None and settings.is_packed:
             steps_in_a_round = settings.models_in_a_job(steps, self.circuits_in_a_job, self.parts)
         return Schedule(sampler, steps, steps_in_a_round or self.circuits_in_a_job)
-
-    def solve_classically(self, settings: Settings, deadline: float) -> tuple[Values, str | None]:
-        cause = f"the {settings.baseline} baseline is for models of one route, with rules on single arcs and steps"
-        raise QdslError(cause, "use --baseline uniform or uncoupled")
 
 
 def chain_count(settings: Settings) -> int:

@@ -14,7 +14,7 @@ from qdsl.results.forecast import Forecast
 from qdsl.running.backends.backend import Counts, Submission
 from qdsl.running.budget import Metered
 from qdsl.search.choice import Method
-from qdsl.search.decomposer import Search
+from qdsl.search.neighbourhood import Search
 from qdsl.search.sampling import Sampler
 from qdsl.search.setup import Setup, set_up
 

@@ -70,5 +70,10 @@ class Neighbourhood(Protocol):
 
     def resume(self, sampler: "Sampler", saved: Mapping[str, Any]) -> Search: ...
 
+
+@runtime_checkable
+class HasBaselines(Protocol):
+    """A neighbourhood whose models the classical baselines take too."""
+
     def solve_classically(self, settings: "Settings", deadline: float) -> tuple[Values, str | None]:
         """The answer of a baseline that has no subproblems, and what stopped it if it did not finish."""

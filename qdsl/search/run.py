@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qdsl._support import deadline, progress
-from qdsl._support.errors import BackendError
+from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.figures import number
 from qdsl._support.warning import log_notes, warn
 from qdsl._support.workers import Workers
@@ -23,8 +23,8 @@ from qdsl.running.backends.receipts import check_unused, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spending
 from qdsl.running.journal import Journal, JournaledBackend, JournalEntry
 from qdsl.search.choice import Method
-from qdsl.search.decomposer import BuiltSearch, Search, Values
 from qdsl.search.forecast import affordable_rounds, round_prices
+from qdsl.search.neighbourhood import BuiltSearch, HasBaselines, Search, Values
 from qdsl.search.sampling import Sampler, Tally
 from qdsl.search.settings import CONTROLS
 from qdsl.search.setup import Setup, set_up
@@ -54,6 +54,10 @@ def solve_decomposed(
     setup = set_up(model, options, start, methods)
     report = partial(_findings, model, setup, reason)
     if setup.settings.is_classical:
+        if not isinstance(setup.decomposer, HasBaselines):
+            name = setup.settings.baseline
+            cause = f"the {name} baseline is for models of one route, with rules on single arcs and steps"
+            raise QdslError(cause, "use --baseline uniform or uncoupled")
         values, stopped = setup.decomposer.solve_classically(setup.settings, deadline.clock() + deadline.seconds_left())
         return report(values, Tally(), stopped)
     with Workers(options.work.workers, options.work.scheduler) as workers:

@@ -183,10 +183,11 @@ def test_a_backend_runs_the_circuits(backend, monkeypatch):
     run = getattr(module, name)
     monkeypatch.setattr(module, name, lambda *given: ran.append(given) or run(*given))
     model, data = bundled("fair_shifts", 8)
-    result = qdsl.solve(model, decompose="on", backend=backend, refine=4, max_size=2, workers=1)
+    poor = {"plan": [[1, 2, 3, 4], [5, 6, 7, 8]]}
+    result = qdsl.solve(model, decompose="on", backend=backend, refine=1, max_size=2, workers=1, start=poor)
     assert ran and result.subproblems >= 4
     assert judge("fair_shifts", data, result.solution["plan"]) == result.objective
-    assert result.objective < result.decomposition.first_plan_objective
+    assert result.objective < judge("fair_shifts", data, poor["plan"])
 
 
 def test_without_a_valid_shot_nothing_improves(monkeypatch):

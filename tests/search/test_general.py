@@ -3,6 +3,7 @@
 import itertools
 import random
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -39,7 +40,7 @@ def solve(model, **options):
 def general_only(monkeypatch):
     from qdsl.search import choice
 
-    monkeypatch.setattr(choice, "METHODS", choice.METHODS[-1:])
+    monkeypatch.setattr("qdsl.policy.choosing.method_for", partial(choice.method_for, methods=choice.METHODS[-1:]))
 
 
 def parsed(seeds):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 
@@ -68,9 +69,11 @@ class BitNeighbourhood:
 
 @pytest.fixture
 def solve(monkeypatch):
-    bits = choice.Method(lambda model, options: True, lambda model, saved: BitNeighbourhood())
-    monkeypatch.setattr(choice, "METHODS", (*choice.METHODS, bits))
-    return lambda **options: qdsl.solve(qdsl.parse(MODEL), workers=1, **options)
+    bits = choice.Method("bits", lambda model: True, lambda model, saved: BitNeighbourhood())
+    monkeypatch.setattr(
+        "qdsl.policy.choosing.method_for", partial(choice.method_for, methods=[choice.METHODS[0], bits])
+    )
+    return lambda **options: qdsl.solve(qdsl.parse(MODEL), decompose="on", workers=1, **options)
 
 
 @pytest.mark.parametrize("backend", ["subspace", "aer", "fake_manila"])

@@ -12,7 +12,7 @@ from qdsl.search.routes.kernels import merge
 from qdsl.search.routes.submodels import Shape, template
 from qdsl.simulate.subproblems.batch import batch_probabilities
 from tests.support import routes
-from tests.support.states import sparse_amplitudes
+from tests.support.states import on_aer
 
 SHAPES = [
     Shape(segments, directions, loaded) for segments in (3, 4) for directions in (1, 2) for loaded in (False, True)
@@ -55,21 +55,24 @@ def test_costs_and_chances_are_those_of_the_compiled_model(shape, mixer):
     assert chances.std() > 0.1 / len(costs)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_batch_has_the_distribution_of_each_emitted_circuit(seed):
     random = np.random.default_rng(seed)
     has_capacity, depth = seed % 2 == 1, int(random.integers(1, 4))
-    shape = Shape(3 if has_capacity else int(random.integers(3, 5)), int(random.integers(1, 3)), has_capacity)
+    shape = Shape(
+        3 if has_capacity else int(random.integers(3, 5)), int(random.integers(1, 3)), has_capacity, seed % 4 == 3
+    )
     shared, batch = template(shape, depth, ["xy", "grover", "global"][seed % 3]), cut_up(shape, 3, seed)[-1]
     angles, row = random.uniform(-1, 1, (depth, 2)) * [0.01, 1.5], random.integers(len(batch))
     expected = batch_probabilities(shared.ansatz, shared.costs(batch), angles)[:, row]
     options = shared.options.replaced(gamma=angles[:, 0].tolist(), beta=angles[:, 1].tolist())
     program, found = Compilation(batch.model(shape, row), options), np.zeros(len(expected))
-    circuit = program.logical_circuit
-    wires = {circuit.find_bit(g.clbits[0]).index: circuit.find_bit(g.qubits[0]).index for g in circuit.data if g.clbits}
-    for basis, amplitude in sparse_amplitudes(circuit, 0).items():
-        values = program.decoder.read([bit for bit, wire in sorted(wires.items()) if basis >> wire & 1])
-        found[shared.state_of[shared.sequence(values)]] += abs(amplitude) ** 2
+    circuit = program.circuit
+    for outcome, chance in on_aer(circuit).items():
+        assert outcome < 2**circuit.num_clbits or chance < 1e-9, "a scratch qubit is left set"
+        if chance > 1e-12:
+            values = program.decoder.read([bit for bit in range(circuit.num_clbits) if outcome >> bit & 1])
+            found[shared.state_of[shared.sequence(values)]] += chance
     assert found == pytest.approx(expected, abs=1e-6)
 
 
