@@ -19,6 +19,7 @@ from qdsl.simulate.steps import mixer_steps
 
 LONGEST_MERGED_AXIS = 16  # merging saves calls and costs arithmetic; from 8 to 64 the times hardly differ
 # Multiplications in a layer. Up to here, a default training loses about as much time as loading Numba would take.
+# Found by timing both engines' gradients on the bundled models, and on 8 to 13 free bits.
 MOST_WORK = 2**18
 
 

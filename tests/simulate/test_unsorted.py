@@ -92,7 +92,7 @@ def test_figures_samples_and_losses_do_not_depend_on_sorting(models, monkeypatch
     assert sampled == pytest.approx(StateEstimator(in_levels, LOSSES["mean"]).loss(angles), abs=0.01)
 
 
-@pytest.mark.parametrize("emphasis", [losses.cvar(0.01), losses.best_of(500)])
+@pytest.mark.parametrize("emphasis", [LOSSES[name].emphasis(0.01, 500) for name in ("cvar", "auto")])
 @pytest.mark.parametrize("cliff", [0, 1e6])
 def test_bins_barely_move_a_ranked_loss_even_beside_huge_penalties(emphasis, cliff):
     rng, states = np.random.default_rng(0), 2**18

@@ -18,6 +18,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeSherbrooke
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 import qdsl
+from qdsl._support.compiled import Kernel
 from qdsl.compiler.circuits import transpiling
 from qdsl.compiler.circuits.calibration import expected_error
 from qdsl.compiler.circuits.emit import emit, parameter_matrix
@@ -131,13 +132,12 @@ def test_a_seed_gives_one_circuit_compiled_or_not(monkeypatch):
     monkeypatch.setattr(schedule, "STEPS_A_LINK", 2_000)
     ansatz, target = cut_ansatz(cubic(14)), grid_device().target
     first, other = (list(route_by_swaps(ansatz, target, seed)) for seed in (1, 2))
-    monkeypatch.setattr(schedule, "compiled", lambda function: function)
+    monkeypatch.setattr(Kernel, "dispatcher", property(lambda kernel: kernel.plain))
     assert list(route_by_swaps(ansatz, target, 1)) == first != other
 
 
 def test_a_small_circuit_compiles_no_search(monkeypatch):
-    for module in ("sparse.schedule", "dense.orders", "long_path"):
-        monkeypatch.setattr(f"qdsl.compiler.circuits.{module}.compiled", None)
+    monkeypatch.setattr(Kernel, "dispatcher", None)
     ansatz, target = cut_ansatz(cubic(12)), grid_device().target
     assert [routed for router in ROUTERS for routed in router(ansatz, target, 0)]
 
