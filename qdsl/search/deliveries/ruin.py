@@ -8,6 +8,7 @@ were not recorded.
 import numpy as np
 
 from qdsl._support.compiled import inlined, part
+from qdsl.search.deliveries.scoring import violation
 from qdsl.search.deliveries.state import RouteState, excess, take_out
 from qdsl.search.deliveries.tables import NONE, RouteTables
 from qdsl.search.deliveries.tuning import Tuning
@@ -56,7 +57,7 @@ def _along(tables: RouteTables, state: RouteState, stop: int, steps: int) -> int
 @inlined
 def _seed(tables: RouteTables, state: RouteState, tuning: Tuning) -> int:
     stop = tables.stops[below(state, len(tables.stops))]
-    if state.violations.sum() > 0 and uniform(state) < tuning.focus:
+    if violation(state) > 0 and uniform(state) < tuning.focus:
         for _ in range(30):
             number = state.visits[stop].trip
             if number != NONE:

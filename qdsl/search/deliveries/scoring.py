@@ -48,10 +48,19 @@ def penalised(state: RouteState) -> float:
     return total
 
 
+@inlined
+def violation(state: RouteState) -> float:
+    """Of all kinds together. NumPy's `sum` would take long to compile."""
+    total = 0.0
+    for each in state.violations:
+        total += each
+    return total
+
+
 @part
 def _run(tables: RouteTables, state: RouteState) -> None:
     values, arguments, factors = state.values, tables.arguments, tables.factors
-    cost = violation = 0.0
+    cost = broken = 0.0
     for at in range(len(tables.steps)):
         step = tables.steps[at]
         operation, first, end, value = step.operation, step.first, step.end, 0.0
@@ -85,9 +94,9 @@ def _run(tables: RouteTables, state: RouteState) -> None:
         else:
             value = _miss(operation, factors[first] * values[arguments[first]])
         values[at] = value
-        cost, violation = cost + (value if step.is_cost else 0.0), violation + (value if step.is_rule else 0.0)
+        cost, broken = cost + (value if step.is_cost else 0.0), broken + (value if step.is_rule else 0.0)
     state.counts[0].cost += cost
-    state.violations[OTHER] = violation
+    state.violations[OTHER] = broken
 
 
 @inlined

@@ -9,7 +9,7 @@ from qdsl._support.compiled import inlined, kernel, part
 from qdsl.search.deliveries.couplings import couple, pull_between, squash
 from qdsl.search.deliveries.insertion import Reinsertion, enter, leave, offer, seen_price
 from qdsl.search.deliveries.ruin import MOST_SEGMENTS, ruin
-from qdsl.search.deliveries.scoring import penalised, score
+from qdsl.search.deliveries.scoring import penalised, score, violation
 from qdsl.search.deliveries.state import RouteState
 from qdsl.search.deliveries.tables import KINDS_OF_VIOLATION, NEVER, NONE, RouteTables
 from qdsl.search.deliveries.tuning import Tuning
@@ -123,7 +123,7 @@ def _place_best(
 @part
 def _note_best(state: RouteState, progress: Progress) -> None:
     statistics, best = progress.statistics[0], progress.best
-    present = state.violations.sum(), state.counts[0].cost
+    present = violation(state), state.counts[0].cost
     if present < (statistics.best_violation, statistics.best_cost):
         statistics.best_violation, statistics.best_cost = present
         for at in range(len(best)):
