@@ -47,8 +47,9 @@ class Chain:
     @staticmethod
     def load(saved: Mapping[str, Any], keys: Mapping[str, str], dtype: type) -> "Chain":
         arrays = {"current": dtype, "best": dtype, "weights": float}
-        fields = {field: saved[key] for field, key in keys.items()}
-        return Chain(**fields | {field: np.array(fields[field], kind) for field, kind in arrays.items()})
+        fields: dict[str, Any] = {field: saved[key] for field, key in keys.items()}
+        fields.update({field: np.array(fields[field], kind) for field, kind in arrays.items()})
+        return Chain(**fields)
 
 
 class Advance(NamedTuple):
