@@ -38,7 +38,7 @@ _known_parts: dict[Callable[..., Any], "_Dispatcher"] = {}
 def dispatcher_of(function: Callable[..., Any], options: Options, parts: Parts) -> Any:
     if _settings.DISABLE_JIT:
         return function
-    dispatcher = _Dispatcher(function, {}, _OPTIONS | options, _Compiler)
+    dispatcher: Any = _Dispatcher(function, {}, _OPTIONS | options, _Compiler)
     dispatcher._cache = _DiskCache(function, options, parts)  # noqa: SLF001
     return dispatcher
 
@@ -46,7 +46,7 @@ def dispatcher_of(function: Callable[..., Any], options: Options, parts: Parts) 
 class _Dispatcher(CPUDispatcher):
     def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
         with deadline.paused(), collector.paused():
-            return super()._compile_for_args(*arguments, **named)
+            return super()._compile_for_args(*arguments, **named)  # type: ignore[misc]
 
     def get_call_template(self, arguments: Any, named: Any) -> Any:
         """Numba would compile a function anew for each constant that it is called with."""
