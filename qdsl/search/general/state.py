@@ -81,7 +81,7 @@ def assign(graph: Graph, state: GraphState, variable: int, value: float) -> None
             _put(state, route.first + int(vacated), ousted)
             _put(state, steps + int(ousted), vacated)
             _put(state, steps + int(value), float(variable - route.first))
-    _put(state, np.int64(variable), value)
+    _put(state, variable, value)
 
 
 @part
@@ -177,7 +177,7 @@ def propagate(graph: Graph, state: GraphState) -> None:
         if node.op == ops.CHOICE:
             for member, bit in ((before, 0.0), (after, 1.0)):
                 if graph.indicators[node.offset + int(member)] != NONE:
-                    _put(state, np.int64(graph.indicators[node.offset + int(member)]), bit)
+                    _put(state, int(graph.indicators[node.offset + int(member)]), bit)
         counts.work += VISIT + node.outputs_end - node.outputs
         slope = 0.0
         for at in range(np.uint32(node.outputs), np.uint32(node.cost_outputs_end)):
@@ -188,7 +188,7 @@ def propagate(graph: Graph, state: GraphState) -> None:
             partner = node_states[np.uint32(edge.partner)].value
             if partner:
                 change = edge.weight * partner * (after - before)
-                _put(state, np.int64(edge.end), node_states[np.uint32(edge.end)].pending + change)
+                _put(state, int(edge.end), node_states[np.uint32(edge.end)].pending + change)
     node_states[COST].value = cost
 
 

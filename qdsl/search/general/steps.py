@@ -90,7 +90,7 @@ def _accept(
     """A sample that beats the best so far; else one of the samples or none, by the heat-bath rule (Gumbel-max)."""
     statistics, pressure = progress.statistics[0], progress.statistics[0].pressure
     best = statistics.best_violation, statistics.best_cost
-    chosen, chosen_rise, least = np.int64(0), 0.0, statistics.temperature * math.log(-math.log(1 - uniform(state)))
+    chosen, chosen_rise, least = 0, 0.0, statistics.temperature * math.log(-math.log(1 - uniform(state)))
     least_rise = np.inf
     for at in range(len(samples)):
         is_new = samples[at] != 0

@@ -49,7 +49,7 @@ def _multiply(scratch: np.ndarray, left: int, right: int, target: int, shift: in
 
 
 @part
-def _turn(source: np.ndarray, target: np.ndarray, half: int, c: float, s: float) -> None:
+def _turn(source: np.ndarray, target: np.ndarray, half: int, c: np.float32, s: np.float32) -> None:
     """Turn the lowest qubit about Y, and make it the highest. So every qubit's loop is the same, and vectorises."""
     upper = target[half:]
     for at in range(half):
@@ -86,7 +86,7 @@ def simulate(qubo: np.ndarray, size: int, layers: Layers, scratch: np.ndarray) -
         _simulate_uncoupled(qubo, size, layers, scratch[0])
         return
     states, chance = 1 << size, layers.warm_start
-    state, spare, phases, field = np.int64(0), np.int64(2), np.int64(4), np.int64(6)
+    state, spare, phases, field = 0, 2, 4, 6
     scratch[state, 0], scratch[state + 1, 0] = (1 - chance) ** (size / 2), 0
     for qubit in range(size):
         _doubled(scratch[state], scratch[state + 1], 1 << qubit, complex(math.sqrt(chance / (1 - chance))))
@@ -105,7 +105,7 @@ def simulate(qubo: np.ndarray, size: int, layers: Layers, scratch: np.ndarray) -
                 factor = complex(math.cos(angle), math.sin(angle)) if angle else 1 + 0j
                 _doubled(scratch[field], scratch[field + 1], 1 << other, factor)
             _multiply(scratch, phases, field, phases, 1 << qubit, 1 << qubit)
-        _multiply(scratch, state, phases, spare, np.int64(0), states)
+        _multiply(scratch, state, phases, spare, 0, states)
         state, spare = spare, state
         for _ in range(size):
             for half in range(2):

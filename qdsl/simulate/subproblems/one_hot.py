@@ -123,7 +123,7 @@ def simulate(qubo: np.ndarray, sizes: np.ndarray, count: int, layers: Layers, sc
     if not layers.is_coupled:
         _simulate_uncoupled(qubo, sizes, count, layers, scratch)
         return
-    states, source = _energies(qubo, sizes, count, scratch[4], scratch[5]), np.int64(0)
+    states, source = _energies(qubo, sizes, count, scratch[4], scratch[5]), 0
     scratch[0, :states], scratch[1, :states] = 1 / math.sqrt(states), 0
     for layer in range(len(layers.gamma)):
         _phase(scratch[source], scratch[source + 1], scratch[4], states, layers.gamma[layer])
