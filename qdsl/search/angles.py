@@ -1,7 +1,7 @@
 """The fixed angles of the subproblems that are too many to train one by one.
 
-Each set was fitted for the best of 16 shots. `python -m benchmarks.search_angles` makes such a fit on generated
-models, and sets the result beside these.
+`python -m benchmarks.search_angles` fits them afresh on generated models, for the best of 16 shots, and sets the
+result beside these.
 """
 
 from dataclasses import dataclass
@@ -28,10 +28,11 @@ class FixedAngles:
         return Layers(gamma, beta, baseline is None, self.warm_start)
 
 
-# Fitted on the graphs G11, G14, G43, R_500_005_1 and C500-9. The warm start favours making no move.
+# Fitted on the graphs G11, G14, G43, R_500_005_1 and C500-9, for a loss that was not recorded.
+# The warm start favours making no move.
 MOVE_ANGLES = FixedAngles((0.4, -0.7), (1.2, -0.28), warm_start=0.45)
 # The ramp was fitted on 100 subproblems of six instances, and the one layer on 300, with a device's noise.
-# The instances' names were not recorded.
+# Both are for the best of 16 shots. The instances' names were not recorded.
 INSERTION_ANGLES = FixedAngles((0.9, -1.5), (2.0, -0.57), one_layer=(1.55, -1.5))
-# Fitted on 250 subproblems of four instances, whose names were not recorded.
+# Fitted for the best of 16 shots on 250 subproblems of four instances, whose names were not recorded.
 WINDOW_ANGLES = FixedAngles((1.2, -0.8), (2.2, -0.45), one_layer=(2.1, -0.8))
