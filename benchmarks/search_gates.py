@@ -26,7 +26,7 @@ SHORT_RUN = 2  # as on Aer: a long run prices overloads, and that circuit takes 
 
 def first_round(model, **options):
     setup = set_up(model, Options().updated(decompose="on", **options), None, None, sends=False)
-    search = setup.decomposer.start(Sampler(setup.settings, setup.backend, Workers(1)), None)
+    search = setup.neighbourhood.start(Sampler(setup.settings, setup.backend, Workers(1)), None)
     return setup.settings, search.propose(0).tasks
 
 

@@ -24,7 +24,7 @@ from qdsl.running.one_circuit import run_circuit
 from qdsl.running.rounds import run_rounds
 from qdsl.running.warm import WarmCompilation
 from qdsl.search.choice import Method
-from qdsl.search.decomposer import Values
+from qdsl.search.neighbourhood import Values
 
 
 def solve(model: Model, **options: Unpack[SolveOptions]) -> Result:

@@ -13,7 +13,7 @@ from qdsl.results.findings import Findings
 from qdsl.running.compilation import Compilation
 from qdsl.running.sampling import holds_state
 from qdsl.search.choice import Method, method_for
-from qdsl.search.decomposer import Values
+from qdsl.search.neighbourhood import Values
 
 
 class NextSearch(NamedTuple):

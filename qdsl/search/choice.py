@@ -8,7 +8,7 @@ from typing import Any
 from qdsl._support.checkpoint import peek
 from qdsl._support.errors import QdslError
 from qdsl.model.model import Model
-from qdsl.search.decomposer import Decomposer, NotDecomposable
+from qdsl.search.neighbourhood import Neighbourhood, NotDecomposable
 
 Saved = Mapping[str, Any] | None  # the search that a checkpoint holds
 
@@ -17,25 +17,25 @@ Saved = Mapping[str, Any] | None  # the search that a checkpoint holds
 class Method:
     name: str
     suits_a_route: Callable[[Model], bool]  # better than one circuit, where the route is long
-    prepare: Callable[[Model, Saved], Decomposer]  # or raises NotDecomposable
+    prepare: Callable[[Model, Saved], Neighbourhood]  # or raises NotDecomposable
 
 
-def _routes(model: Model, saved: Saved) -> Decomposer:
-    from qdsl.search.routes.decomposer import RouteDecomposer
+def _routes(model: Model, saved: Saved) -> Neighbourhood:
+    from qdsl.search.routes.neighbourhood import TourNeighbourhood
 
-    return RouteDecomposer(model, saved)
-
-
-def _deliveries(model: Model, saved: Saved) -> Decomposer:
-    from qdsl.search.deliveries.decomposer import DeliveryDecomposer
-
-    return DeliveryDecomposer(model)
+    return TourNeighbourhood(model, saved)
 
 
-def _general(model: Model, saved: Saved) -> Decomposer:
-    from qdsl.search.general.decomposer import GeneralDecomposer
+def _deliveries(model: Model, saved: Saved) -> Neighbourhood:
+    from qdsl.search.deliveries.neighbourhood import DeliveryNeighbourhood
 
-    return GeneralDecomposer(model)
+    return DeliveryNeighbourhood(model)
+
+
+def _general(model: Model, saved: Saved) -> Neighbourhood:
+    from qdsl.search.general.neighbourhood import GeneralNeighbourhood
+
+    return GeneralNeighbourhood(model)
 
 
 # The most specific first. The last takes any model.
@@ -51,15 +51,17 @@ def method_for(model: Model, checkpoint: Path | None, methods: Sequence[Method] 
     saved = peek("checkpoint", checkpoint, lambda content: dict(content["state"]))
     for method in methods:
         try:
-            decomposer = method.prepare(model, saved)
+            neighbourhood = method.prepare(model, saved)
         except NotDecomposable as error:
             refusal = error
         else:
-            return replace(method, prepare=lambda *_, ready=decomposer: ready)  # type: ignore[misc]
+            return replace(method, prepare=lambda *_, ready=neighbourhood: ready)  # type: ignore[misc]
     return refusal
 
 
-def decomposer_for(model: Model, checkpoint: Path | None = None, methods: Sequence[Method] | None = None) -> Decomposer:
+def neighbourhood_for(
+    model: Model, checkpoint: Path | None = None, methods: Sequence[Method] | None = None
+) -> Neighbourhood:
     if not isinstance(method := method_for(model, checkpoint, methods or METHODS), Method):
         raise method
     return method.prepare(model, None)

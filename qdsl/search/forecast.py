@@ -57,7 +57,7 @@ def round_prices(
     pricing, wanted = _Pricing(setup.backend, [], margin), 1 if setup.sizes.has_equal_rounds else ROUNDS_PRICED
     sampler = Sampler(setup.settings, pricing, Workers(1))
     sampler.angles = deepcopy(dict(angles))
-    search = setup.decomposer.resume(sampler, search.dump())
+    search = setup.neighbourhood.resume(sampler, search.dump())
     for number in range(first, search.rounds):
         try:
             sampler.run(search.propose(number).tasks)
@@ -79,7 +79,7 @@ def forecast_decomposed(
     setup = set_up(model, options, None, methods, sends=False)
     meter, settings = setup.backend, setup.settings
     sampler = Sampler(settings, _Pricing(meter, []), Workers(1))
-    search = setup.decomposer.start(sampler, setup.start)
+    search = setup.neighbourhood.start(sampler, setup.start)
     forecast = Forecast(meter.name, 0, 0.0, settings.max_size, setup.sizes.unit, settings.shots, reason)
     if not (prices := round_prices(setup, search, sampler.angles, 0)):
         return forecast

@@ -54,11 +54,13 @@ def solve_decomposed(
     setup = set_up(model, options, start, methods)
     report = partial(_findings, model, setup, reason)
     if setup.settings.is_classical:
-        if not isinstance(setup.decomposer, HasBaselines):
+        if not isinstance(setup.neighbourhood, HasBaselines):
             name = setup.settings.baseline
             cause = f"the {name} baseline is for models of one route, with rules on single arcs and steps"
             raise QdslError(cause, "use --baseline uniform or uncoupled")
-        values, stopped = setup.decomposer.solve_classically(setup.settings, deadline.clock() + deadline.seconds_left())
+        values, stopped = setup.neighbourhood.solve_classically(
+            setup.settings, deadline.clock() + deadline.seconds_left()
+        )
         return report(values, Tally(), stopped)
     with Workers(options.work.workers, options.work.scheduler) as workers:
         loop = _Loop(model, setup, options.sampling.receipt, workers, 1 + len(CONTROLS) * options.controls)
@@ -110,7 +112,7 @@ class _Loop:
         self._price = 0.0  # of a round, in that fit
         self._failures: list[BackendError] = []  # since the last job that gave counts
         if not self._checkpoint.load(self._resume):
-            search = setup.decomposer.start(self._sampler, setup.start)
+            search = setup.neighbourhood.start(self._sampler, setup.start)
             self.state, self._wanted = _State(search, 0, self._sampler.tally, Spending()), search.rounds
             for later in range(search.rounds) if receipt else ():
                 assert receipt
@@ -132,7 +134,7 @@ class _Loop:
     def _resume(self, content: dict[str, Any]) -> bool:
         saved, sampler, meter = content["state"], self._sampler, self._meter
         sampler.angles, sampler.tally = content["angles"], Tally(saved["subproblems"], saved["valid_shots"])
-        search, done = self._setup.decomposer.resume(sampler, saved), saved["rounds_done"]
+        search, done = self._setup.neighbourhood.resume(sampler, saved), saved["rounds_done"]
         if jobs := content.get("jobs"):
             meter.spent = Spending.loaded(jobs["spent"])
             if pending := jobs["pending"]:
@@ -236,7 +238,7 @@ class _Loop:
         sampler = self._sampler
         if most != sampler.settings.most_rounds:
             saved, sampler.settings = self.state.search.dump(), replace(sampler.settings, most_rounds=most)
-            self.state = replace(self.state, search=self._setup.decomposer.resume(sampler, saved))
+            self.state = replace(self.state, search=self._setup.neighbourhood.resume(sampler, saved))
 
 
 def _objective(model: Model, values: Values) -> float | None:

@@ -18,8 +18,8 @@ from qdsl.running.backends.backend import Backend
 from qdsl.running.backends.choice import device_of, is_ibm, names_ibm, resolve
 from qdsl.running.backends.local import Ideal
 from qdsl.running.budget import Metered, check_budget, refuse_budget
-from qdsl.search.choice import Method, decomposer_for
-from qdsl.search.decomposer import Decomposer, Values
+from qdsl.search.choice import Method, neighbourhood_for
+from qdsl.search.neighbourhood import Neighbourhood, Values
 from qdsl.search.settings import CONTROLS, Settings, Sizes, check_baseline, settle, with_saved_defaults
 
 _CHECKPOINT = "checkpoint"
@@ -27,7 +27,7 @@ _CHECKPOINT = "checkpoint"
 
 @dataclass(frozen=True)
 class Setup:
-    decomposer: Decomposer
+    neighbourhood: Neighbourhood
     sizes: Sizes
     settings: Settings
     backend: Metered
@@ -51,7 +51,7 @@ class Setup:
                 raise QdslError(f"{path} was made with {which}", "start as it did, or name another checkpoint file")
 
         peek(_CHECKPOINT, path, check)
-        return Checkpoint(_CHECKPOINT, path, self.decomposer.fingerprint, settings)
+        return Checkpoint(_CHECKPOINT, path, self.neighbourhood.fingerprint, settings)
 
 
 def set_up(
@@ -60,14 +60,14 @@ def set_up(
     """`sends` is False for a forecast, which is of a run from its beginning."""
     check_baseline(options)  # before a checkpoint fills in what was left open
     path = options.work.checkpoint
-    decomposer = decomposer_for(model, path, methods)
+    neighbourhood = neighbourhood_for(model, path, methods)
     if options.warm.start is not None:
         start = read_start(model, options.warm.start)
     if path is None and sends and _is_for_hardware(options):
-        path = _own_checkpoint(decomposer, options, start)
+        path = _own_checkpoint(neighbourhood, options, start)
     options = peek(_CHECKPOINT, path, lambda content: _as_saved(options, content["settings"])) or options
     is_plain = peek(_CHECKPOINT, path, lambda content: not content["settings"].get("is_packed"))
-    sizes = decomposer.sizes if is_plain else decomposer.sizes.chosen(options)
+    sizes = neighbourhood.sizes if is_plain else neighbourhood.sizes.chosen(options)
     backend = _backend(options, sizes)
     if backend.device is not None:
         options = options.replaced(receipt=None)  # which names the rounds' receipts, and is not for one circuit alone
@@ -80,7 +80,7 @@ def set_up(
     if backend.device is not None or settings.is_packed:
         idle = ["scheduler"] + ["workers"] * (options.work.workers != 1)
         options.warn_unused(idle, "on a device, each round is one job")
-    return Setup(decomposer, sizes, settings, Metered(backend, options.sampling.qpu_budget), start, path)
+    return Setup(neighbourhood, sizes, settings, Metered(backend, options.sampling.qpu_budget), start, path)
 
 
 def _is_for_hardware(options: Options) -> bool:
@@ -96,11 +96,11 @@ def _room(options: Options, backend: Backend) -> int | None:
     return getattr(device, "num_qubits", None)
 
 
-def _own_checkpoint(decomposer: Decomposer, options: Options, start: Values | None) -> Path:
+def _own_checkpoint(neighbourhood: Neighbourhood, options: Options, start: Values | None) -> Path:
     """Paid rounds are never left in memory alone. The name follows from the command, so repeating that finds it."""
     backend = device_of(options.sampling.backend)
     asked = [options[name] for name in ("max_size", "refine", "shots", "depth", "mixer", "seed")]
-    asked += [getattr(backend, "name", backend).lower(), decomposer.fingerprint(), _digest(start)]
+    asked += [getattr(backend, "name", backend).lower(), neighbourhood.fingerprint(), _digest(start)]
     path = Path(f"qdsl-{stored.fingerprint(asked)[:8]}.checkpoint.json")
     if path.is_file():
         logging.getLogger("qdsl").info("Resuming the unfinished run in %s. Delete that file to start afresh", path)

@@ -1,5 +1,0 @@
-"""The former name of this neighbourhood."""
-
-from qdsl.search.routes.neighbourhood import TourNeighbourhood
-
-RouteDecomposer = TourNeighbourhood
