@@ -57,7 +57,7 @@ def one_hot_rows(program):
     copy, energy = timed(lambda: np.copyto(target, source), REPEATS)[0], energy_seconds(program)
     yield "One layer and its energy", duration(energy), f"{figure(energy / copy)} copies of the state"
     yield "Peak memory, with building the tables", f"{peak / 1e6:.0f} MB", f"{figure(peak / source.nbytes)} states"
-    engine, loss = program.simulator.engine, make_loss(LOSSES["mean"], program.ansatz, program.simulator.landscape)
+    engine, loss = program.simulator.engine, make_loss(LOSSES["mean"], program.ansatz, program.simulator.spectrum)
     for depth in (1, 3, 8):
         angles = np.tile(program.ansatz.to_matrix(ANGLES), (depth, 1))
         forward = timed(lambda angles=angles: engine.level_probabilities(angles), 3)[0]
@@ -71,9 +71,9 @@ def qokit_energy(program):
     path = folder / f"simulator{importlib.machinery.EXTENSION_SUFFIXES[0]}"
     if not (path.exists() and (folder / "qokit").is_dir()):
         return None
-    landscape, qubits = program.simulator.landscape, program.ansatz.plan.width
-    phases = 2 * (ANGLES.gamma[0] * landscape.cost + ANGLES.mu[0] * landscape.violation)[landscape.level]
-    energies, kernel = program.simulator.energies[landscape.level], ctypes.CDLL(str(path)).apply_qaoa_furx
+    spectrum, qubits = program.simulator.spectrum, program.ansatz.plan.width
+    phases = 2 * (ANGLES.gamma[0] * spectrum.cost + ANGLES.mu[0] * spectrum.violation)[spectrum.level]
+    energies, kernel = program.simulator.energies[spectrum.level], ctypes.CDLL(str(path)).apply_qaoa_furx
 
     def energy():
         real, imaginary = np.full(2**qubits, 2 ** (-qubits / 2)), np.zeros(2**qubits)

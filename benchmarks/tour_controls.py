@@ -46,6 +46,6 @@ def control_shares(model, backend, shots):
         (circuit, untrained(circuit)),
         (control, untrained(control)),
     ]
-    optimum, landscape = circuit.evaluate(trained).optimum, circuit.simulator.landscape
+    optimum, spectrum = circuit.evaluate(trained).optimum, circuit.simulator.spectrum
     shares = [each.decoder.decode(sample(each, angles, shots, 0)).share_at(optimum) for each, angles in runs]
-    return [*shares, landscape.uniform @ landscape.optimal], circuit.bind(trained).num_nonlocal_gates()
+    return [*shares, spectrum.uniform @ spectrum.optimal], circuit.bind(trained).num_nonlocal_gates()

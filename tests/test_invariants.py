@@ -17,9 +17,9 @@ from qdsl.options.checks import CHOICES
 from qdsl.results.decoder_file import dump_decoder, load_decoder
 from qdsl.simulate import losses
 from qdsl.simulate.improvement import ImprovementEstimator
-from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.neighbourhood import whole
+from qdsl.simulate.spectrum import CostSpectrum
 from tests.support.compiling import compiled
 from tests.support.random_models import random_derived_model, random_model
 from tests.support.random_routes import random_route_model
@@ -43,7 +43,7 @@ def compiled_case(case, **options):
 @given(seed=seeds, reduce=st.booleans(), ansatz=st.sampled_from(CHOICES["ansatz"]))
 def test_the_simulator_is_the_circuit(strategy, mixer, seed, reduce, ansatz):
     program = compiled_case(random_model(seed), strategy=strategy, mixer=mixer, reduce=reduce, ansatz=ansatz, depth=2)
-    assume(program and program.ansatz.plan.width <= 14 and program.blueprint.width <= 15)
+    assume(program and program.ansatz.plan.width <= 14 and program.circuit_ir.width <= 15)
     angles = random_angles(program, seed)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
@@ -77,7 +77,7 @@ def test_lowering_keeps_the_meaning_of_derived_quantities(strategy, seed, reduce
 def test_the_simulator_is_the_circuit_with_derived_quantities(strategy, seed, mixer, tabled):
     with tabling(tabled):
         program = compiled_case(random_derived_model(seed), strategy=strategy, mixer=mixer, depth=2)
-    assume(program and program.ansatz.plan.width <= 12 and program.blueprint.width <= 14)
+    assume(program and program.ansatz.plan.width <= 12 and program.circuit_ir.width <= 14)
     angles = random_angles(program, seed)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
@@ -97,7 +97,7 @@ def test_lowering_keeps_the_meaning_of_a_routes_rules(strategy, seed, reduce):
 @given(seed=seeds, mixer=st.sampled_from(CHOICES["mixer"]))
 def test_the_simulator_is_the_circuit_with_a_routes_rules(strategy, seed, mixer):
     program = compiled_case(random_route_model(seed, most=2), strategy=strategy, mixer=mixer, depth=1)
-    assume(program and program.ansatz.plan.width <= 12 and program.blueprint.width <= 16)
+    assume(program and program.ansatz.plan.width <= 12 and program.circuit_ir.width <= 16)
     angles = random_angles(program, seed)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
@@ -108,12 +108,12 @@ def check_lowering(case, seed, **options):
         return
     assume(program.ansatz.plan.states <= 2**16)
     simulator = program.simulator
-    landscape = simulator.landscape
-    assert landscape.feasible.any() == bool(case.feasible)
-    assert landscape.violation.min() > -1e-9
-    assert landscape.feasible[landscape.violation < 1e-9].all()
+    spectrum = simulator.spectrum
+    assert spectrum.feasible.any() == bool(case.feasible)
+    assert spectrum.violation.min() > -1e-9
+    assert spectrum.feasible[spectrum.violation < 1e-9].all()
     if case.feasible:
-        bits = simulator.outcomes(np.flatnonzero(landscape.violation[landscape.level] < 1e-9))
+        bits = simulator.outcomes(np.flatnonzero(spectrum.violation[spectrum.level] < 1e-9))
         stored, _ = load_decoder(json.loads(json.dumps(dump_decoder(program.decoder, {}))))
         counts = {"".join(str(int(bit)) for bit in row[::-1]): 1 for row in bits}
         result = program.decoder.decode(counts)
@@ -127,7 +127,7 @@ def check_lowering(case, seed, **options):
         else:
             assert found == expected
         lowest = simulator.energies <= simulator.energies.min() + 1e-9
-        assert landscape.optimal[lowest].all()
+        assert spectrum.optimal[lowest].all()
         assert program.evaluate(random_angles(program, seed)).optimum == float(case.optimum)
 
 
@@ -154,19 +154,19 @@ def test_the_answer_is_the_best_sample_and_not_the_optimum(models):
 def test_training_never_looks_at_the_optimum(models, monkeypatch):
     program = compiled(qdsl.load(models / "depots.qmod"), depth=1)
     assert program.simulator
-    monkeypatch.setattr(type(program.simulator.landscape), "optimal", property(lambda _: pytest.fail("looked")))
+    monkeypatch.setattr(type(program.simulator.spectrum), "optimal", property(lambda _: pytest.fail("looked")))
     for loss in CHOICES["loss"]:
         assert len(program.train(program.options.updated(loss=loss)).gamma) == 1
 
 
 def depends_on_unsampled_answers(program, make_loss, tolerance=1e-6):
     """Make the optimum the worst answer. Samples that never saw it must score as before, up to scale and shift."""
-    landscape = program.simulator.landscape
-    seen = landscape.feasible & ~landscape.optimal
-    worse = np.where(landscape.optimal, landscape.ranking[seen].max(), landscape.ranking)
+    spectrum = program.simulator.spectrum
+    seen = spectrum.feasible & ~spectrum.optimal
+    worse = np.where(spectrum.optimal, spectrum.ranking[seen].max(), spectrum.ranking)
     samples = np.random.default_rng(0).dirichlet(np.full(len(seen), 0.3), 30) * seen
     values = []
-    for each in (landscape, replace(landscape, ranking=worse, objective=worse, cost=worse)):
+    for each in (spectrum, replace(spectrum, ranking=worse, objective=worse, cost=worse)):
         judge = make_loss(program.ansatz, each)
         values.append(np.array([judge(shares / shares.sum())[0] for shares in samples]))
     before, after = ((each - each.mean()) / (each.std() or 1) for each in values)
@@ -175,9 +175,9 @@ def depends_on_unsampled_answers(program, make_loss, tolerance=1e-6):
 
 def each_loss(name):
     """As it is made for levels, and for a state whose costs seldom repeat."""
-    yield lambda ansatz, landscape: losses.make_loss(LOSSES[name], ansatz, landscape)
-    yield lambda ansatz, landscape: losses.make_loss(
-        LOSSES[name], ansatz, replace(landscape, level=np.arange(len(landscape.sizes)), is_unsorted=True)
+    yield lambda ansatz, spectrum: losses.make_loss(LOSSES[name], ansatz, spectrum)
+    yield lambda ansatz, spectrum: losses.make_loss(
+        LOSSES[name], ansatz, replace(spectrum, level=np.arange(len(spectrum.sizes)), is_unsorted=True)
     )
 
 
@@ -196,9 +196,9 @@ def test_a_warm_starts_loss_does_not_look_beyond_its_samples(models, name):
     model = qdsl.load(models / "max_cut.qmod")
     program = compiled(model, depth=1, start=qdsl.solve(model, gamma=[0], beta=[0], shots=1, backend="subspace"))
 
-    def make_loss(ansatz, landscape):
+    def make_loss(ansatz, spectrum):
         simulator = copy(program.simulator)
-        simulator.landscape = landscape
+        simulator.spectrum = spectrum
         estimator = ImprovementEstimator(ansatz, [whole(simulator)], LOSSES[name], 16)
         return lambda shares: estimator._loss(np.bincount(estimator._bins[0], shares, estimator._count + 1))
 
@@ -215,7 +215,7 @@ def test_no_choice_of_a_run_looks_at_the_optimum(monkeypatch):
         return result.angles, result.counts, result.decomposition is None
 
     honest = run()
-    monkeypatch.setattr(Landscape, "optimal", property(lambda self: self.ranking == self.ranking.max()))
+    monkeypatch.setattr(CostSpectrum, "optimal", property(lambda self: self.ranking == self.ranking.max()))
     assert run() == honest
 
 
@@ -283,10 +283,10 @@ def warm_case(seed, make=random_model, **options):
 @pytest.mark.parametrize("strategy", CHOICES["strategy"])
 @settings(max_examples=8)
 @given(seed=seeds, reduce=st.booleans(), rounds=st.sampled_from([1, 2]))
-def test_the_simulator_is_the_tilted_circuit(strategy, seed, reduce, rounds):
+def test_the_simulator_is_the_warm_started_circuit(strategy, seed, reduce, rounds):
     """With several rounds, the circuit is the one that was transpiled for any centre."""
     program, _ = warm_case(seed, strategy=strategy, reduce=reduce, depth=2, rounds=rounds)
-    assume(program.ansatz.plan.width <= 13 and program.blueprint.width <= 14)
+    assume(program.ansatz.plan.width <= 13 and program.circuit_ir.width <= 14)
     angles = random_angles(program, seed)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
@@ -310,5 +310,5 @@ def check_tilt(program, start):
     assume(program.ansatz.plan.states <= 2**14)
     simulator = program.simulator
     likeliest = simulator.engine.state_probabilities(np.zeros((1, program.ansatz.slots))).argmax()
-    assert abs(simulator.landscape.violation[simulator.landscape.level[likeliest]]) < 1e-9
+    assert abs(simulator.spectrum.violation[simulator.spectrum.level[likeliest]]) < 1e-9
     assert program.model.solution(program.decoder.read(np.flatnonzero(simulator.outcomes([likeliest])[0]))) == start

@@ -107,7 +107,7 @@ class Program:
     @property
     def qubit_labels(self) -> list[str]:
         """A name for each qubit of `logical_circuit`, such as `x[3]`, `k bit 0`, `slack 1` or `scratch 0`."""
-        return qubit_labels(self._compilation.ansatz.plan, self._compilation.blueprint.width)
+        return qubit_labels(self._compilation.ansatz.plan, self._compilation.circuit_ir.width)
 
     @property
     def angles_for(self) -> dict[str, Any]:
@@ -187,7 +187,7 @@ class Program:
         `bit_order="reversed"` is for counts in which bit 0 comes first.
         """
         counts = bit_array(counts) if is_encoded(counts) else counts
-        repair, qubits = truth_value("repair", repair), self._bound.blueprint.width
+        repair, qubits = truth_value("repair", repair), self._bound.circuit_ir.width
         return restored(as_result(self._bound.decoder.decode_foreign(counts, repair, bit_order, qubits=qubits)))
 
     def save(self, path: StrPath, angles: Angles | None = None) -> Path:

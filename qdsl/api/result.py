@@ -75,5 +75,5 @@ class Result(Findings):
 
 def as_result(findings: Findings, compilation: Compilation | None = None) -> Result:
     """Every result that users get passes here, and gains its baseline."""
-    landscape = compilation.simulator.landscape if compilation and findings.exact else None
-    return Result(**vars(with_guessing(findings, landscape)), _compilation=copy(compilation))
+    spectrum = compilation.simulator.spectrum if compilation and findings.exact else None
+    return Result(**vars(with_guessing(findings, spectrum)), _compilation=copy(compilation))

@@ -22,7 +22,7 @@ from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guesses, Guessing
 
 if TYPE_CHECKING:
-    from qdsl.simulate.landscape import Landscape
+    from qdsl.simulate.spectrum import CostSpectrum
 
 # Work is counted in entries of arrays, and not in seconds, so that a seed gives the same baseline on any machine.
 # The bounds keep the baseline to a second or so. How each number was found was not recorded.
@@ -37,7 +37,7 @@ QUANTITY_TERM_WORK = 50  # looking an entry up sorts the draws
 LARGEST_BATCH_CELLS = 2**24
 FIRST_BATCH = 4096
 LAST_BATCH, LAST_JUDGED = 128, 1000  # once the time is up: draws in bulk, or stops and terms one by one
-MOST_SHOTS_DRAWN_SINGLY = 2**16  # beyond, a landscape gives their counts at once
+MOST_SHOTS_DRAWN_SINGLY = 2**16  # beyond, a spectrum gives their counts at once
 FEWEST_DRAWS = 10
 MANY_RULES = 2000  # beyond, finding registers takes seconds, which a walk saves
 _STREAM = 7919  # apart from the random numbers that sample the circuit
@@ -60,7 +60,7 @@ class Request:
     model: Model
     shots: int
     random: np.random.Generator
-    landscape: "Landscape | None"  # where the run listed its states
+    spectrum: "CostSpectrum | None"  # where the run listed its states
     is_search: bool
     fits_floats: bool = True  # until a source finds otherwise
 
@@ -77,7 +77,7 @@ class Request:
         return walk_for(self.model)
 
 
-def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> Findings:
+def with_guessing(findings: Findings, spectrum: "CostSpectrum | None" = None) -> Findings:
     """The findings with their baseline, unless that is settled, or they have no shots."""
     model, search = findings.model, findings.decomposition
     if findings.guessing or findings.why_no_guessing or model is None or not (findings.shots or search):
@@ -86,7 +86,7 @@ def with_guessing(findings: Findings, landscape: "Landscape | None" = None) -> F
     random = np.random.default_rng([findings.seed or 0, _STREAM])
     try:
         progress.report("Drawing random answers to compare with")
-        drawn = _guess(Request(model, shots, random, landscape, is_search=bool(search)))
+        drawn = _guess(Request(model, shots, random, spectrum, is_search=bool(search)))
     except KeyboardInterrupt:  # the answer is worth more than its baseline
         return replace(findings, why_no_guessing=DRAWS_INTERRUPTED)
     if drawn and search:  # a mean needs fewer draws than a best
@@ -115,8 +115,8 @@ def _guess(request: Request) -> Drawn | None:
     return max(fewer, key=lambda drawn: drawn[0].draws, default=None)
 
 
-def _many_from_landscape(request: Request) -> Drawn | None:
-    return _from_landscape(request) if request.shots > MOST_SHOTS_DRAWN_SINGLY else None
+def _many_from_spectrum(request: Request) -> Drawn | None:
+    return _from_spectrum(request) if request.shots > MOST_SHOTS_DRAWN_SINGLY else None
 
 
 def _from_kinds(request: Request) -> Drawn | None:
@@ -136,8 +136,8 @@ def _from_registers(request: Request) -> Drawn | None:
 
 
 def _by_walk(request: Request) -> Drawn | None:
-    """A Markov chain, where no landscape can give exact draws."""
-    if request.landscape or not request.bulk or deadline.has_passed() or not (walk := request.walk):
+    """A Markov chain, where no spectrum can give exact draws."""
+    if request.spectrum or not request.bulk or deadline.has_passed() or not (walk := request.walk):
         return None
 
     def redraw(batch: Batch, random: np.random.Generator) -> np.ndarray:
@@ -195,13 +195,13 @@ def _split(bulk: BulkModel) -> str:
     return SPLIT_WHEN_FULL if bulk.fills_trips else SPLIT_AT_RANDOM
 
 
-def _from_landscape(request: Request) -> Drawn | None:
+def _from_spectrum(request: Request) -> Drawn | None:
     """One multinomial draw over the listed objectives. It takes no time to speak of, so no deadline stops it."""
-    model, landscape, shots, random = request.model, request.landscape, request.shots, request.random
-    if not landscape or not len(levels := np.flatnonzero(landscape.answers)):
+    model, spectrum, shots, random = request.model, request.spectrum, request.shots, request.random
+    if not spectrum or not len(levels := np.flatnonzero(spectrum.answers)):
         return None
-    counts = random.multinomial(shots, landscape.answers[levels] / landscape.answers.sum())
-    costs, shares = landscape.objective[levels[counts > 0]], counts[counts > 0] / shots
+    counts = random.multinomial(shots, spectrum.answers[levels] / spectrum.answers.sum())
+    costs, shares = spectrum.objective[levels[counts > 0]], counts[counts > 0] / shots
     with np.errstate(over="ignore", invalid="ignore"):
         mean = float(np.nan_to_num(shares @ costs))
     best = model.sign * float(np.nan_to_num(costs.min()))
@@ -233,10 +233,10 @@ def _one_by_one(request: Request) -> Drawn | None:
 # In the order in which they are tried. Each gives None where it does not apply or finds nothing, and raises
 # ArithmeticError where floats would misjudge the model.
 SOURCES: tuple[Callable[[Request], Drawn | None], ...] = (
-    _many_from_landscape,
+    _many_from_spectrum,
     _from_kinds,
     _from_registers,
     _by_walk,
-    _from_landscape,
+    _from_spectrum,
     _one_by_one,
 )

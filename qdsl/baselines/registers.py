@@ -16,7 +16,7 @@ from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.permutation import Permutation
 from qdsl.compiler.ir.registers.register import Register
-from qdsl.compiler.ir.tilt import tilted_registers
+from qdsl.compiler.ir.warm_start import warm_states
 from qdsl.compiler.plan.packing import pack_greedily
 from qdsl.compiler.plan.structure import find_structure
 from qdsl.model.model import Model
@@ -72,7 +72,7 @@ def register_draws(model: Model) -> RegisterDraws | None:
 def warm_start_counts(plan: Plan, shots: int, random: np.random.Generator) -> dict[str, int]:
     """Samples of a warm-started initial state, which is a product over the registers."""
     characters = np.full((plan.measured, shots), ord("0"), dtype=np.uint8)
-    for register, start in zip(plan.registers, tilted_registers(plan), strict=True):
+    for register, start in zip(plan.registers, warm_states(plan), strict=True):
         states = random.choice(register.size, shots, p=start.chances)
         characters[list(register.qubits)] += register.columns()[:, states]
     return Counter(row.tobytes().decode() for row in characters[::-1].T)

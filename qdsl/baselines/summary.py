@@ -10,7 +10,7 @@ from qdsl.model.numbers import Number, plain
 from qdsl.results.guessing import Guesses, Guessing
 
 if TYPE_CHECKING:
-    from qdsl.simulate.landscape import Landscape
+    from qdsl.simulate.spectrum import CostSpectrum
 
 MOST_VALUES = 2000  # that are kept for a picture; no more could be told apart in one
 
@@ -35,14 +35,14 @@ def sampled(objectives: Sequence[float], mean: float) -> Guesses:
     return Guesses(shown, (1,) * len(shown), mean, len(shown))
 
 
-def counted(landscape: "Landscape", sign: int) -> Guesses | None:
+def counted(spectrum: "CostSpectrum", sign: int) -> Guesses | None:
     """The distribution over every valid answer, in bins where there are many values."""
-    present = landscape.answers > 0
+    present = spectrum.answers > 0
     if not present.any():
         return None
-    shares = landscape.answers / landscape.answers.sum()
-    mean, energy = sign * float(shares @ landscape.objective), float(shares @ landscape.ranking)
-    objectives, sizes = sign * landscape.objective[present], landscape.answers[present]
+    shares = spectrum.answers / spectrum.answers.sum()
+    mean, energy = sign * float(shares @ spectrum.objective), float(shares @ spectrum.ranking)
+    objectives, sizes = sign * spectrum.objective[present], spectrum.answers[present]
     if len(objectives) > MOST_VALUES:
         low, step = objectives.min(), np.ptp(objectives) / MOST_VALUES or 1
         bins = ((objectives - low) / step).astype(np.intp)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from qdsl._support import limits
 from qdsl._support.errors import QdslError
-from qdsl.compiler.circuits.blueprint import Blueprint
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.model.grounding import WAYS
 from qdsl.model.model import Family
@@ -21,10 +21,10 @@ MOST_GATES_TO_COMPARE = 200_000  # over all the circuits that a comparison build
 def explanation_of(circuit: Compilation) -> Explanation:
     """What `explain` says of one circuit."""
     with limits.raised(circuit.options.limits):
-        return circuit.explained(compare_ways(circuit.ansatz, circuit.blueprint, circuit.options.plan))
+        return circuit.explained(compare_ways(circuit.ansatz, circuit.circuit_ir, circuit.options.plan))
 
 
-def compare_ways(ansatz: Ansatz, blueprint: Blueprint, options: PlanOptions) -> dict[str, list[Alternative]]:
+def compare_ways(ansatz: Ansatz, circuit_ir: CircuitIR, options: PlanOptions) -> dict[str, list[Alternative]]:
     """By family. Empty for a model so large that the comparison would hold `explain` up."""
     plan = ansatz.plan
     taken: dict[str, list[str]] = {}
@@ -33,12 +33,12 @@ def compare_ways(ansatz: Ansatz, blueprint: Blueprint, options: PlanOptions) -> 
             taken.setdefault(row.name, []).append(row.enforced_by)
     families = [family for family in plan.model.constraints if family.name in taken]
     allowance = MOST_GATES_TO_COMPARE // (len(WAYS) * len(families) or 1)
-    if blueprint.size > allowance:
+    if circuit_ir.size > allowance:
         return {}
     with limits.raised({"gates": 4 * allowance, "terms": 4 * allowance}):
         return {
             family.name: [
-                Alternative(" and ".join(taken[family.name]), True, plan.states, blueprint.width, blueprint.cx_count),
+                Alternative(" and ".join(taken[family.name]), True, plan.states, circuit_ir.width, circuit_ir.cx_count),
                 *_others(ansatz, options, family, taken[family.name]),
             ]
             for family in families
@@ -55,8 +55,8 @@ def _others(ansatz: Ansatz, options: PlanOptions, family: Family, taken: list[st
         )
         try:
             plan = plain_plan(replace(model, constraints=constraints), options)
-            blueprint = build_blueprint(replace(ansatz, plan=plan))
+            circuit_ir = build_circuit_ir(replace(ansatz, plan=plan))
         except QdslError:
             yield Alternative(way, refused="not possible" if way == "mixer" else "far larger")
         else:
-            yield Alternative(way, False, plan.states, blueprint.width, blueprint.cx_count)
+            yield Alternative(way, False, plan.states, circuit_ir.width, circuit_ir.cx_count)

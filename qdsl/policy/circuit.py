@@ -7,7 +7,7 @@ from qdsl._support import limits, progress
 from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.tilt import tilted
+from qdsl.compiler.ir.warm_start import warm_started
 from qdsl.compiler.plan.warm import WarmPlan, make_warm_plan
 from qdsl.formats.starts.reading import read_start
 from qdsl.model.model import Model
@@ -30,7 +30,7 @@ def compilation_for(model: Model, options: Options) -> Compilation:
     if options.warm.is_asked:
         _check_warm(options)
     if isinstance(options["backend"], str) and options["backend"].lower() == "ibm":
-        width = compiled(model, options.replaced(backend=None)).blueprint.width
+        width = compiled(model, options.replaced(backend=None)).circuit_ir.width
         options = options.replaced(backend=resolve("ibm", width).device)
     compilation = compiled(model, options)
     plan = compilation.ansatz.plan
@@ -89,7 +89,7 @@ def _warm(model: Model, options: Options, backend: Metered) -> WarmCompilation:
 
     design, options = _design(planner, options, backend)
     if start is not None:
-        design = replace(design, ansatz=tilted(design.ansatz, planned[-1].centre(start)))
+        design = replace(design, ansatz=warm_started(design.ansatz, planned[-1].centre(start)))
     return WarmCompilation(model, options, design, backend, AutoModes(), planned[-1], start)
 
 

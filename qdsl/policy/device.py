@@ -11,7 +11,7 @@ from qdsl._support import progress
 from qdsl._support.errors import QdslError
 from qdsl.compiler.circuits.calibration import assumed_errors, log_fidelity
 from qdsl.compiler.circuits.emit import parameter_matrix
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.circuits.transpiling import check_width, transpile_ansatz
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Plan
@@ -92,7 +92,7 @@ def _unrivalled(name: str, shallow: Ansatz, options: Options, device: Any) -> tu
     """Transpiling is slow, and at most the depth is open. The circuit itself will give the fidelity."""
     if _drowns_in_noise(shallow, device):
         return replace(shallow, depth=options.layers.depth or 1), []
-    check_width(build_blueprint(shallow).width, device)
+    check_width(build_circuit_ir(shallow).width, device)
     if not (depth := options.layers.depth):
         circuit = transpile_ansatz(shallow, parameter_matrix(shallow), device, options.seed, tries=1)
         errors = -log_fidelity(circuit, device.target)
@@ -173,13 +173,13 @@ def _drowns_in_noise(shallow: Ansatz, device: Any) -> bool:
     """Whether a circuit too large for trials errs in most shots, even before any swap is added."""
     if shallow.plan.states <= MOST_STATES_TO_TRY:
         return False
-    blueprint = build_blueprint(shallow, parity_networks=True)
-    if device.num_qubits is not None and blueprint.width > device.num_qubits:
+    circuit_ir = build_circuit_ir(shallow, parity_networks=True)
+    if device.num_qubits is not None and circuit_ir.width > device.num_qubits:
         return False  # weighing it gives the refusal
     errors = assumed_errors(device.target)
     couplers = [name for name, places in device.target.items() if any(len(qubits or ()) == 2 for qubits in places)]
     # One `rzz` may stand for two CX gates.
-    return blueprint.cx_count / 2 * min((errors[name] for name in couplers), default=0) > math.log(2)
+    return circuit_ir.cx_count / 2 * min((errors[name] for name in couplers), default=0) > math.log(2)
 
 
 def _error_costs(ansatz: Ansatz, device: Any, seed: int) -> tuple[float, float]:
@@ -200,19 +200,19 @@ def _noisy_figures(ansatz: Ansatz, fidelity: float, options: Options) -> tuple[f
     as random bits, and an invalid one as the worst answer.
     """
     simulator = Simulator(ansatz)
-    landscape = simulator.landscape
+    spectrum = simulator.spectrum
     angles = ansatz.to_matrix(
         train(StateEstimator(simulator, Trainer.of(options.training).loss), options.seed, TRIAL_EFFORT)
     )
-    noise = landscape.sizes / 2.0**ansatz.plan.width
-    chances = (fidelity * simulator.engine.level_probabilities(angles) + (1 - fidelity) * noise)[landscape.feasible]
-    guesses = landscape.answers if ansatz.plan.is_truncated else landscape.sizes  # a tour may have several strings
-    costs, sizes = landscape.ranking[landscape.feasible], guesses[landscape.feasible]
+    noise = spectrum.sizes / 2.0**ansatz.plan.width
+    chances = (fidelity * simulator.engine.level_probabilities(angles) + (1 - fidelity) * noise)[spectrum.feasible]
+    guesses = spectrum.answers if ansatz.plan.is_truncated else spectrum.sizes  # a tour may have several strings
+    costs, sizes = spectrum.ranking[spectrum.feasible], guesses[spectrum.feasible]
     order = np.argsort(costs)
-    better = np.concatenate([[0], np.cumsum(sizes[order])])[np.searchsorted(costs[order], costs - landscape.rounding)]
-    draws = min(MOST_GUESSES, max(1, landscape.answers.sum() / 4))  # with more, any circuit would see the best answer
+    better = np.concatenate([[0], np.cumsum(sizes[order])])[np.searchsorted(costs[order], costs - spectrum.rounding)]
+    draws = min(MOST_GUESSES, max(1, spectrum.answers.sum() / 4))  # with more, any circuit would see the best answer
     at_most = best_of(draws)(np.cumsum(chances[order]))[0]
     expected = costs.max() - at_most[:-1] @ np.diff(costs[order]) if len(costs) else 0.0
     # Where all answers tie, the valid share decides.
-    score = -float(expected) if len(costs) and np.ptp(costs) > landscape.rounding else float(chances.sum())
+    score = -float(expected) if len(costs) and np.ptp(costs) > spectrum.rounding else float(chances.sum())
     return score, float(chances @ (1 - better / max(1, sizes.sum())) ** MOST_GUESSES)

@@ -6,7 +6,7 @@ from pathlib import Path
 from qdsl._support import limits
 from qdsl._support.errors import LimitError, QdslError
 from qdsl._support.files import read_source
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.reformulate.passes import for_tour_file, reformulate
 from qdsl.compiler.reformulate.reformulated import Reformulated
@@ -69,6 +69,6 @@ def _takes_given_angles(simpler: Reformulated, options: Options) -> bool:
 
 def _width(model: Model, options: Options) -> int | None:
     try:
-        return build_blueprint(Ansatz(plain_plan(model, options.plan), 1, False)).width
+        return build_circuit_ir(Ansatz(plain_plan(model, options.plan), 1, False)).width
     except LimitError:
         return None

@@ -33,7 +33,7 @@ def trainer(plan: Plan, options: TrainingOptions, has_angles: bool = False) -> C
 
 
 def _is_quick(plan: Plan) -> bool:
-    most = thresholds.MOST_QUICK_WARM_STATES if plan.is_tilted else thresholds.MOST_QUICK_STATES
+    most = thresholds.MOST_QUICK_WARM_STATES if plan.is_warm_started else thresholds.MOST_QUICK_STATES
     exchanged = (each.size for each, mixer in zip(plan.registers, plan.mixers, strict=True) if not mixer.is_reflection)
     return plan.states <= most and max(exchanged, default=0) <= thresholds.MOST_QUICK_EXCHANGED_STATES
 
@@ -42,9 +42,9 @@ def sampler(circuit: Compilation) -> Choice:
     if circuit.backend.name != "auto":
         return Choice(circuit.backend.name, _ASKED)
     if circuit.ansatz.plan.width <= thresholds.MOST_AER_QUBITS:
-        blueprint = circuit.blueprint
-        if 2**blueprint.width * blueprint.size <= thresholds.MOST_AER_WORK:
-            return Choice("aer", f"it runs the {blueprint.width} qubits in seconds")
+        circuit_ir = circuit.circuit_ir
+        if 2**circuit_ir.width * circuit_ir.size <= thresholds.MOST_AER_WORK:
+            return Choice("aer", f"it runs the {circuit_ir.width} qubits in seconds")
     return Choice("subspace", "Aer would take long, and this holds only the reachable states")
 
 

@@ -45,7 +45,7 @@ def attempt_circuit(model: Model, options: Options, may_give_up: bool) -> Attemp
         with _within_its_share(options) if may_give_up else nullcontext():
             circuit = _planned(model, options)
             seconds = _sampling_seconds(circuit, options)
-        assert circuit.blueprint  # every result counts its qubits
+        assert circuit.circuit_ir  # every result counts its qubits
         check_runnable(circuit)
     except deadline.OutOfTime:
         return Attempt(obstacle=TOO_SLOW)

@@ -63,7 +63,7 @@ class _Jobs:
         if not backend.is_hardware:
             return sample_each(self.compilation, batch, self.shots, seed)
         decoder = dump_decoder(
-            self.compilation.decoder, {"qubits": self.compilation.blueprint.width, "angles": batch[0]}
+            self.compilation.decoder, {"qubits": self.compilation.circuit_ir.width, "angles": batch[0]}
         )
         decoder["training_job"] = {"shots": self.shots, "angles": [angles.to_dict() for angles in batch]}
         path = first = numbered(self.receipt, "train", number)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 from qdsl._support import limits, progress
 from qdsl._support.warning import warn
-from qdsl.compiler.circuits.blueprint import Blueprint
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.ir.angles import Angles, Training
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.exact import Exact
@@ -119,9 +119,9 @@ class Compilation:
 
     @cached_property
     @_within_limits
-    def blueprint(self) -> Blueprint:
+    def circuit_ir(self) -> CircuitIR:
         progress.report("Building the circuit")
-        return build_blueprint(self.ansatz)
+        return build_circuit_ir(self.ansatz)
 
     @cached_property
     def parameters(self) -> "np.ndarray":
@@ -133,7 +133,7 @@ class Compilation:
     def logical_circuit(self) -> "QuantumCircuit":
         from qdsl.compiler.circuits.emit import emit
 
-        return emit(self.blueprint, self.parameters)
+        return emit(self.circuit_ir, self.parameters)
 
     @cached_property
     @_within_limits
@@ -189,7 +189,7 @@ class Compilation:
 
         device, size = self.backend.device, two_qubit_size(self.circuit)
         target = "all-to-all" if device is None else self.backend.name
-        explanation = explain(self.ansatz.plan, self.ansatz.depth, self.blueprint.width, size, target, ways)
+        explanation = explain(self.ansatz.plan, self.ansatz.depth, self.circuit_ir.width, size, target, ways)
         if self.ansatz.is_deepened:
             explanation = replace(explanation, depth_reason="valid states are rare")
         if device is None:
@@ -222,7 +222,7 @@ class Compilation:
         if self.backend.device is not None:
             from qdsl.compiler.circuits.transpiling import check_width
 
-            check_width(self.blueprint.width, self.backend.device)
+            check_width(self.circuit_ir.width, self.backend.device)
         if source == "state":
             check_state_fits(self.ansatz, "use --train-on estimate")
         elif source == "backend":
@@ -266,7 +266,7 @@ class Compilation:
         """What a result reports about the circuit, whatever the samples."""
         training = (angles and angles.training) or Training(())
         exact = self.evaluate(angles) if angles and self.simulates(training.train_on) else None
-        facts = {"qubits": self.blueprint.width, "seed": self.options.seed, "angles": angles, "exact": exact}
+        facts = {"qubits": self.circuit_ir.width, "seed": self.options.seed, "angles": angles, "exact": exact}
         known = {"angles_for": angles and self.angles_for, "estimate": training.estimate}
         return facts | {name: fact for name, fact in known.items() if fact}
 

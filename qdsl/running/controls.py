@@ -14,7 +14,7 @@ from qdsl._support.warning import warn
 from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.draws import Draws
-from qdsl.compiler.ir.tilt import tilted
+from qdsl.compiler.ir.warm_start import warm_started
 from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.results.controls import Control, Controls
 from qdsl.results.findings import Findings
@@ -26,7 +26,7 @@ from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductState
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
 from qdsl.train.on_state import train_on_product_state, train_on_state
-from qdsl.train.warm import train_tilted
+from qdsl.train.warm import train_warm_start
 
 TRUNCATED = "the cost layer is truncated to its largest terms, so the circuit stands beside its uncoupled control"
 _STREAM = 15485863  # apart from the random numbers that sample the circuit
@@ -51,12 +51,12 @@ def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing |
     """`guessing` is the same loop with no layers. The uncoupled loop follows its own samples."""
     lead, random = Lead.at_start(first), np.random.default_rng([first.options.seed, _STREAM])
     is_exact, sign = (
-        first.trainer(tilted(first.ansatz, None).plan, first.options.training) == "state",
+        first.trainer(warm_started(first.ansatz, None).plan, first.options.training) == "state",
         first.model.sign,
     )
     objectives, chance = [], None
     for _ in range(rounds):
-        ansatz = first.ansatz if lead.centre is None else tilted(first.ansatz, lead.centre)
+        ansatz = first.ansatz if lead.centre is None else warm_started(first.ansatz, lead.centre)
         found, chance = _uncoupled_run(first, ansatz, is_exact, random)
         if found is None:
             break
@@ -95,8 +95,8 @@ def _trained(compilation: Compilation, ansatz: Ansatz, simulator: Simulator | No
     if not ansatz.phase_terms:  # a mixer leaves its own initial state alone
         return np.zeros((ansatz.depth, ansatz.slots))
     with progress.following(None, "training"), stopping.watching(compilation.options.work.time_limit) as watch:
-        if ansatz.plan.is_tilted:
-            angles = train_tilted(ansatz, simulator, options, compilation.shots, seed)
+        if ansatz.plan.is_warm_started:
+            angles = train_warm_start(ansatz, simulator, options, compilation.shots, seed)
         elif simulator:
             angles = train_on_state(simulator, options, seed)
         else:

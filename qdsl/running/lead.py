@@ -9,7 +9,7 @@ from qdsl._support import progress
 from qdsl.baselines.registers import warm_start_counts
 from qdsl.baselines.summary import summarised
 from qdsl.compiler.ir.plan import Plan
-from qdsl.compiler.ir.tilt import Centre, centre_of, tilted
+from qdsl.compiler.ir.warm_start import Centre, centre_of, warm_started
 from qdsl.model.numbers import Number, plain
 from qdsl.results.counts import ones
 from qdsl.results.findings import Findings, Sample
@@ -72,7 +72,7 @@ def guess_in_rounds(compilation: WarmCompilation, rounds: int) -> Guessing | Non
     samples: list[Sample] = []
     for number in range(rounds):
         progress.report("Guessing, for comparison", number / rounds)
-        counts = warm_start_counts(tilted(compilation.ansatz, lead.centre).plan, compilation.shots, random)
+        counts = warm_start_counts(warm_started(compilation.ansatz, lead.centre).plan, compilation.shots, random)
         found = decode_round(compilation, counts)
         samples += found.samples
         lead = lead.after(compilation, found)

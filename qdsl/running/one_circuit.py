@@ -15,13 +15,13 @@ from qdsl.running.compilation import Compilation
 from qdsl.running.controls import control_facts
 from qdsl.running.forecast import require_a_run
 from qdsl.running.sampling import backend_name, holds_state, job_price, sample
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.train.stopping import showing_on_interrupt
 
 
 def run_circuit(compilation: Compilation, run: Run) -> Findings:
     model, options = compilation.model, compilation.options
-    landscape, name, sampling = checked_landscape(compilation), backend_name(compilation), options.sampling
+    spectrum, name, sampling = checked_spectrum(compilation), backend_name(compilation), options.sampling
     path = sampling.receipt or new_receipt_path()
     require_a_run(compilation, options)
     compilation.backend.reserve = job_price(compilation, compilation.shots)  # which training must not use up
@@ -42,24 +42,24 @@ def run_circuit(compilation: Compilation, run: Run) -> Findings:
     else:
         findings = Findings(model, (), 0, backend=name, **facts)
     job = Job(receipt.job_id, str(receipt.path)) if receipt else None
-    guesses, usage = counted(landscape, model.sign) if landscape else None, compilation.backend.usage
+    guesses, usage = counted(spectrum, model.sign) if spectrum else None, compilation.backend.usage
     if not counts or (usage and usage.jobs == 1 and sampling.qpu_budget is None):
         usage = None  # so that `fetch` gives the very same result
     return replace(findings, job=job, guesses=guesses, usage=usage)
 
 
-def checked_landscape(compilation: Compilation) -> Landscape | None:
+def checked_spectrum(compilation: Compilation) -> CostSpectrum | None:
     """Refuse an infeasible model before any training. None where the states are not listed."""
     train_on = "auto" if compilation.given_angles or holds_state(compilation) else compilation.options.training.train_on
     is_listed = compilation.simulates(train_on)
     if is_listed:
         refuse_infeasible(compilation)
     _warn_unused(compilation, backend_name(compilation))
-    return compilation.simulator.landscape if is_listed else None
+    return compilation.simulator.spectrum if is_listed else None
 
 
 def refuse_infeasible(compilation: Compilation) -> None:
-    if not compilation.simulator.landscape.feasible.any():
+    if not compilation.simulator.spectrum.feasible.any():
         states = compilation.ansatz.plan.states
         raise InfeasibleError(
             f"the model is infeasible: each of the {states:,} candidate answers breaks a constraint",

@@ -12,7 +12,7 @@ from qdsl._support.errors import BackendError, QdslError
 from qdsl._support.warning import log_notes, warn
 from qdsl.baselines.summary import counted
 from qdsl.compiler.ir.angles import Angles
-from qdsl.compiler.ir.tilt import tilt_for
+from qdsl.compiler.ir.warm_start import tilt_for
 from qdsl.model.numbers import plain
 from qdsl.results.decoder_file import dump_decoder
 from qdsl.results.findings import Findings, Job
@@ -24,7 +24,7 @@ from qdsl.running.controls import controls_in_rounds
 from qdsl.running.forecast import require_a_run
 from qdsl.running.journal import unused_path
 from qdsl.running.lead import Lead, decode_round, guess_in_rounds
-from qdsl.running.one_circuit import checked_landscape
+from qdsl.running.one_circuit import checked_spectrum
 from qdsl.running.rounds_checkpoint import RoundRecord, RoundsCheckpoint
 from qdsl.running.sampling import backend_name, job_price, sample
 from qdsl.running.warm import WarmCompilation
@@ -36,7 +36,7 @@ NO_VALID_GUESS = "the same loop with no layers drew no valid answer"
 def run_rounds(first: WarmCompilation) -> Findings:
     options, model = first.options, first.model
     loop = _Loop(first)
-    landscape = checked_landscape(first)
+    spectrum = checked_spectrum(first)
     stopped_by = loop.run()
     if not loop.done:  # the one round is left in a queue
         last = loop.saved.rounds[-1]
@@ -57,7 +57,7 @@ def run_rounds(first: WarmCompilation) -> Findings:
         guessing=guessing,
         controls=controls_in_rounds(first, len(history), guessing) if options.controls else None,
         why_no_guessing=None if guessing else NO_VALID_GUESS,
-        guesses=counted(landscape, model.sign) if landscape else None,
+        guesses=counted(spectrum, model.sign) if spectrum else None,
         usage=first.backend.usage,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qdsl._support import limits
 from qdsl._support.errors import LimitError
-from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.bundle import Options
@@ -39,7 +39,7 @@ class Runnable(Protocol):
     def sampler(self) -> str: ...
 
     @property
-    def blueprint(self) -> Blueprint: ...
+    def circuit_ir(self) -> CircuitIR: ...
 
     @property
     def logical_circuit(self) -> "QuantumCircuit": ...

@@ -10,7 +10,7 @@ import numpy as np
 from qdsl._support import limits, progress
 from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.angles import Angles
-from qdsl.compiler.ir.tilt import Centre, tilted, tilted_registers, with_open_turns
+from qdsl.compiler.ir.warm_start import Centre, warm_started, warm_states, with_open_turns
 from qdsl.compiler.plan.warm import WarmPlan
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
@@ -19,7 +19,7 @@ from qdsl.running.budget import Metered
 from qdsl.running.compilation import Compilation, Design, Modes
 from qdsl.simulate.simulator import Simulator
 from qdsl.train import stopping
-from qdsl.train.warm import train_tilted
+from qdsl.train.warm import train_warm_start
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -56,7 +56,7 @@ class WarmCompilation(Compilation):
             return self
         later = object.__new__(WarmCompilation)
         vars(later).update({name: vars(self)[name] for name in _SHARED}, decoder=self.decoder, first=self)
-        later.ansatz, later.parameters = tilted(self.ansatz, centre), self.parameters
+        later.ansatz, later.parameters = warm_started(self.ansatz, centre), self.parameters
         return later
 
     def forget_transpiled(self) -> None:
@@ -75,7 +75,7 @@ class WarmCompilation(Compilation):
 
     @cached_property
     def simulator(self) -> Simulator:
-        return self.first.simulator.retilted(self.ansatz) if self.first else super().simulator
+        return self.first.simulator.recentred(self.ansatz) if self.first else super().simulator
 
     def simulates(self, train_on: str) -> bool:
         return self.first.simulates(train_on) if self.first else super().simulates(train_on)
@@ -85,8 +85,8 @@ class WarmCompilation(Compilation):
         if (self.options.warm.rounds or 1) == 1:
             return super().transpiled
         circuit, parameters = (self.first or self).for_any_centre
-        plan = self.ansatz.plan if self.ansatz.plan.is_tilted else tilted(self.ansatz, None).plan
-        turns = [turn for register in tilted_registers(plan) for turn in register.turns]
+        plan = self.ansatz.plan if self.ansatz.plan.is_warm_started else warm_started(self.ansatz, None).plan
+        turns = [turn for state in warm_states(plan) for turn in state.turns]
         return circuit.assign_parameters(dict(zip(parameters, turns, strict=True)), strict=False)
 
     @cached_property
@@ -115,8 +115,8 @@ class WarmCompilation(Compilation):
         super()._check_trainable(source, options)
 
     def _trained_here(self, source: str, options: Options, watch: stopping.Watch) -> Angles:
-        if not self.ansatz.plan.is_tilted:
+        if not self.ansatz.plan.is_warm_started:
             return super()._trained_here(source, options, watch)
         simulator = self.simulator if source == "state" else None
         with stopping.deferring_interrupts(watch):
-            return train_tilted(self.ansatz, simulator, options.training, self.shots, options.seed)
+            return train_warm_start(self.ansatz, simulator, options.training, self.shots, options.seed)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qdsl.compiler.ir.tilt import tilted
+from qdsl.compiler.ir.warm_start import warm_started
 from qdsl.model.kinds import Binary, OneHot
 from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import exact
@@ -124,7 +124,7 @@ class BitJob(QuboJob):
         model = Model("moves", tuple(Decision("move", (bit,), Binary(), bit) for bit in bits), without_zeros(terms))
         compilation = Compilation(model, self._options(device))
         no_moves = (0,) * len(compilation.ansatz.plan.registers)
-        compilation.ansatz = tilted(compilation.ansatz, no_moves, self.layers.warm_start)
+        compilation.ansatz = warm_started(compilation.ansatz, no_moves, self.layers.warm_start)
         return compilation
 
 

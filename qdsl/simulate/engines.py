@@ -5,11 +5,11 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.simulate.steps import FEWEST_LANES, TILE
 
 # From the levels' probabilities to a loss, and its derivative by each of them.
-Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
+LevelLoss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 class Engine(Protocol):
@@ -19,7 +19,7 @@ class Engine(Protocol):
 
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray: ...
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]: ...
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]: ...
 
 
 @runtime_checkable
@@ -30,35 +30,35 @@ class SummingEngine(Protocol):
         """From (energies, objective, feasible, optimal), the means of the same with `objective * feasible` second."""
 
 
-def layer_work(steps: np.ndarray, landscape: Landscape) -> int:
+def layer_work(steps: np.ndarray, spectrum: CostSpectrum) -> int:
     """Amplitude updates, weighted by the kernels' times. Training's budget counts these."""
     size, inner, first, end, _ = steps.T
     is_packed = (inner >= 4) & (size * np.minimum(inner, FEWEST_LANES) <= TILE)  # SIMD pays only in the cache
     touched = np.where(end > first, 2 * (end - first) / size, 1) * np.where(is_packed, 0.4, 1)
-    for_levels = (1 if landscape.is_unsorted else 8) * len(landscape.sizes) + landscape.phases.size // 4
-    return int(len(landscape.level) * (2 + touched.sum())) + for_levels
+    for_levels = (1 if spectrum.is_unsorted else 8) * len(spectrum.sizes) + spectrum.phases.size // 4
+    return int(len(spectrum.level) * (2 + touched.sum())) + for_levels
 
 
-def _phase_factors(landscape: Landscape, angles: np.ndarray) -> np.ndarray:
-    return np.exp(-1j * (angles[..., : len(landscape.phases)] @ landscape.phases))
+def _phase_factors(spectrum: CostSpectrum, angles: np.ndarray) -> np.ndarray:
+    return np.exp(-1j * (angles[..., : len(spectrum.phases)] @ spectrum.phases))
 
 
 class HistogramEngine:
     """Under one Grover mixer the states of a level keep equal amplitudes, so one number serves each level."""
 
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
-        self._uniform = np.sqrt(landscape.uniform).astype(complex)
-        self.work = 12 * len(self._uniform) + landscape.phases.size // 4
+    def __init__(self, spectrum: CostSpectrum) -> None:
+        self._spectrum = spectrum
+        self._uniform = np.sqrt(spectrum.uniform).astype(complex)
+        self.work = 12 * len(self._uniform) + spectrum.phases.size // 4
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return np.abs(self._evolve(angles, _phase_factors(self._landscape, angles))) ** 2
+        return np.abs(self._evolve(angles, _phase_factors(self._spectrum, angles))) ** 2
 
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return (self.level_probabilities(angles) / self._landscape.sizes)[self._landscape.level]
+        return (self.level_probabilities(angles) / self._spectrum.sizes)[self._spectrum.level]
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
-        factors, uniform = _phase_factors(self._landscape, angles), self._uniform
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]:
+        factors, uniform = _phase_factors(self._spectrum, angles), self._uniform
         state = self._evolve(angles, factors)
         value, weights = loss(np.abs(state) ** 2)
         both, slopes = np.array([state, weights * state]), np.empty_like(angles)
@@ -66,7 +66,7 @@ class HistogramEngine:
             overlaps = both @ uniform
             slopes[layer, -1] = 2 * (overlaps[1].conjugate() * overlaps[0]).imag
             both += np.outer(overlaps * (np.exp(1j * angles[layer, -1]) - 1), uniform)
-            slopes[layer, :-1] = self._landscape.phases @ (2 * (both[1].conjugate() * both[0]).imag)
+            slopes[layer, :-1] = self._spectrum.phases @ (2 * (both[1].conjugate() * both[0]).imag)
             both *= factors[layer].conjugate()
         return value, slopes
 

@@ -12,15 +12,15 @@ from qdsl.simulate.simulator import Simulator
 class _OnState:
     def __init__(self, simulator: Simulator, loss: Loss, draws: int | None = None) -> None:
         self.ansatz = simulator.ansatz
-        self._engine, self._landscape = simulator.engine, simulator.landscape
-        self._loss = make_loss(loss, self.ansatz, self._landscape, draws)
+        self._engine, self._spectrum = simulator.engine, simulator.spectrum
+        self._loss = make_loss(loss, self.ansatz, self._spectrum, draws)
 
     @cached_property
     def standard_deviations(self) -> list[float]:
-        rows = (self._landscape.cost, self._landscape.violation)[: len(self.ansatz.plan.generators)]
+        rows = (self._spectrum.cost, self._spectrum.violation)[: len(self.ansatz.plan.generators)]
         if self.ansatz.plan.fields and not self.ansatz.multi_angle:
-            rows = tuple(self._landscape.phases)
-        return [standard_deviation(row, self._landscape.uniform) for row in rows]
+            rows = tuple(self._spectrum.phases)
+        return [standard_deviation(row, self._spectrum.uniform) for row in rows]
 
 
 class StateEstimator(_OnState):
@@ -43,7 +43,7 @@ class ShotEstimator(_OnState):
     def __init__(self, simulator: Simulator, loss: Loss, shots: int, random: np.random.Generator) -> None:
         super().__init__(simulator, loss, max(1, shots // 10))
         self._shots, self._random = shots, random
-        self._seen = np.zeros(len(self._landscape.sizes), dtype=bool)
+        self._seen = np.zeros(len(self._spectrum.sizes), dtype=bool)
 
     def loss(self, angles: np.ndarray) -> float:
         chances = self._engine.level_probabilities(angles)
@@ -54,5 +54,5 @@ class ShotEstimator(_OnState):
     @property
     def best_sampled(self) -> float | None:
         """The best feasible objective among the samples so far."""
-        found = self._landscape.objective[self._seen & self._landscape.feasible]
+        found = self._spectrum.objective[self._seen & self._spectrum.feasible]
         return float(found.min()) * self.ansatz.plan.model.sign if len(found) else None

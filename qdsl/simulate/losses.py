@@ -4,10 +4,10 @@ import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.options.stages import DEFAULT_SHOTS
-from qdsl.simulate.engines import Loss as LevelLoss
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.engines import LevelLoss
 from qdsl.simulate.levels import CHUNK
-from qdsl.simulate.loss_functions import LOSSES, Emphasis, Loss, best_of
+from qdsl.simulate.loss_functions import Emphasis, Loss, best_of
+from qdsl.simulate.spectrum import CostSpectrum
 
 # How these values were found was not recorded.
 VIOLATION_SHARE = 0.15
@@ -15,7 +15,7 @@ TRUNCATED_DRAWS = 32  # with fewer, training may put all shots on the truncated 
 BINS = 2**14  # by score, and as many again by rank; together they are numbered in 16 bits
 
 
-def scores(ansatz: Ansatz, landscape: Landscape, balanced: bool) -> np.ndarray:
+def scores(ansatz: Ansatz, spectrum: CostSpectrum, balanced: bool) -> np.ndarray:
     """What a sample from each level scores; less is better.
 
     With a pinned weight that is the cost. Otherwise every feasible answer ranks below every
@@ -23,13 +23,13 @@ def scores(ansatz: Ansatz, landscape: Landscape, balanced: bool) -> np.ndarray:
     the gap between them, which would otherwise buy feasibility at the optimum's expense.
     """
     if ansatz.plan.pinned:
-        return landscape.cost
-    violation = landscape.violation.clip(0)
-    if not balanced or not landscape.feasible.any():
-        return np.where(landscape.feasible, landscape.ranking - float(ansatz.plan.ceiling), violation)
-    costs, weights = landscape.ranking[landscape.feasible], landscape.uniform[landscape.feasible]
-    gain = (landscape.ranking - costs.max()) / (standard_deviation(costs, weights / weights.sum()) or 1)
-    return np.where(landscape.feasible, gain, VIOLATION_SHARE * (1 + violation / (landscape.uniform @ violation or 1)))
+        return spectrum.cost
+    violation = spectrum.violation.clip(0)
+    if not balanced or not spectrum.feasible.any():
+        return np.where(spectrum.feasible, spectrum.ranking - float(ansatz.plan.ceiling), violation)
+    costs, weights = spectrum.ranking[spectrum.feasible], spectrum.uniform[spectrum.feasible]
+    gain = (spectrum.ranking - costs.max()) / (standard_deviation(costs, weights / weights.sum()) or 1)
+    return np.where(spectrum.feasible, gain, VIOLATION_SHARE * (1 + violation / (spectrum.uniform @ violation or 1)))
 
 
 def standard_deviation(values: np.ndarray, probabilities: np.ndarray) -> float:
@@ -105,12 +105,11 @@ def make_emphasis(loss: Loss, depth: int, states: int, shots: int | None = None)
     return loss.emphasis(reach, min(5 / reach, shots or DEFAULT_SHOTS))
 
 
-def make_loss(loss: Loss, ansatz: Ansatz, landscape: Landscape, shots: int | None = None) -> LevelLoss:
-    loss = LOSSES.get(loss, loss)  # type: ignore[call-overload]  # TRANSITION
-    emphasis = make_emphasis(loss, ansatz.depth, len(landscape.level), shots)
+def make_loss(loss: Loss, ansatz: Ansatz, spectrum: CostSpectrum, shots: int | None = None) -> LevelLoss:
+    emphasis = make_emphasis(loss, ansatz.depth, len(spectrum.level), shots)
     if loss.is_balanced and ansatz.plan.is_truncated:
         emphasis = best_of(min(TRUNCATED_DRAWS, shots or DEFAULT_SHOTS))
-    values = scores(ansatz, landscape, loss.is_balanced)
-    if not landscape.is_unsorted:
-        return RankedLoss(values, landscape.uniform, emphasis)
-    return MeanLoss(values, landscape.uniform) if loss.is_linear else BinnedLoss(values, emphasis)
+    values = scores(ansatz, spectrum, loss.is_balanced)
+    if not spectrum.is_unsorted:
+        return RankedLoss(values, spectrum.uniform, emphasis)
+    return MeanLoss(values, spectrum.uniform) if loss.is_linear else BinnedLoss(values, emphasis)

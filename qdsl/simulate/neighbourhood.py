@@ -13,14 +13,14 @@ from qdsl.compiler.ir.columns import all_hold, evaluate
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.states.warm import WarmState
-from qdsl.compiler.ir.tilt import ones_of, tilted_registers
+from qdsl.compiler.ir.warm_start import ones_of, warm_states
 from qdsl.model.formula import Formula, support
 from qdsl.model.numbers import plain
 from qdsl.model.polynomial import Poly
 from qdsl.options.stages import MOST_ESTIMATE_STATES
 from qdsl.simulate.engines import Engine
 from qdsl.simulate.simulator import Simulator
-from qdsl.simulate.tilted import TiltedEngine
+from qdsl.simulate.warm import WarmEngine
 
 # How these values were found was not recorded.
 PART_STATES = 2**10
@@ -40,10 +40,10 @@ class Part:
 
 
 def whole(simulator: Simulator) -> Part:
-    landscape, states = simulator.landscape, tilted_registers(simulator.ansatz.plan)
-    centre = landscape.level[_centre_state(states)]
-    changes = _changes(landscape.ranking, landscape.feasible, landscape.phases, centre)
-    return Part(simulator.engine, landscape.phases, changes, sum(state.tilt for state in states))
+    spectrum, states = simulator.spectrum, warm_states(simulator.ansatz.plan)
+    centre = spectrum.level[_centre_state(states)]
+    changes = _changes(spectrum.ranking, spectrum.feasible, spectrum.phases, centre)
+    return Part(simulator.engine, spectrum.phases, changes, sum(state.tilt for state in states))
 
 
 def parts(plan: Plan) -> list[Part]:
@@ -51,7 +51,7 @@ def parts(plan: Plan) -> list[Part]:
     groups, rules = list(_groups(plan)), [(formula, set(support(formula))) for formula in plan.judged_constraints()]
     objective = plan.express(plan.model.objective * plan.model.sign) if plan.shrunk is None else plan.shrunk
     preferences = plan.judged_preferences() if plan.shrunk is None else []
-    ones = ones_of(plan, [state.favoured or 0 for state in tilted_registers(plan)])
+    ones = ones_of(plan, [state.favoured or 0 for state in warm_states(plan)])
     is_feasible = _Tables(plan, [], ones).all_hold(formula for formula, _ in rules).all()
     found = []
     for alike in np.array_split(np.arange(len(groups)), min(len(groups), MOST_PARTS)):
@@ -63,7 +63,7 @@ def parts(plan: Plan) -> list[Part]:
         charges = (float(weight) * ~tables.all_hold([formula]) for formula, weight in preferences)
         phases = np.array([tables.of(generator) for generator in plan.phases])
         changes = _changes(sum(charges, tables.of(objective)), feasible, phases, _centre_state(states))
-        engine = TiltedEngine(states, np.arange(tables.size), phases)
+        engine = WarmEngine(states, np.arange(tables.size), phases)
         found.append(Part(engine, phases, changes, sum(state.tilt for state in states), len(alike)))
     return found
 
@@ -80,7 +80,7 @@ def _changes(costs: np.ndarray, feasible: np.ndarray, phases: np.ndarray, centre
 
 
 def _groups(plan: Plan) -> Iterator[list[WarmState]]:
-    left = dict(enumerate(tilted_registers(plan)))
+    left = dict(enumerate(warm_states(plan)))
     owner = {qubit: number for number, register in enumerate(plan.registers) for qubit in register.qubits}
     couplings: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for generator in plan.generators:

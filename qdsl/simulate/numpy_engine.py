@@ -13,8 +13,8 @@ from math import prod
 import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
-from qdsl.simulate.engines import Loss, layer_work
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.engines import LevelLoss, layer_work
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.simulate.steps import mixer_steps
 
 LONGEST_MERGED_AXIS = 16  # merging saves calls and costs arithmetic; from 8 to 64 the times hardly differ
@@ -37,14 +37,14 @@ def is_small(ansatz: Ansatz) -> bool:
 class NumpyEngine:
     """`start` has an amplitude for each state, and is the uniform superposition by default."""
 
-    def __init__(self, ansatz: Ansatz, landscape: Landscape, start: np.ndarray | None = None) -> None:
+    def __init__(self, ansatz: Ansatz, spectrum: CostSpectrum, start: np.ndarray | None = None) -> None:
         steps, pairs = mixer_steps(ansatz)
-        states, self._level, self._levels = len(landscape.level), landscape.level, len(landscape.sizes)
+        states, self._level, self._levels = len(spectrum.level), spectrum.level, len(spectrum.sizes)
         self._start = np.full(states, states**-0.5, complex) if start is None else np.asarray(start, complex)
-        self.work = layer_work(steps, landscape)
+        self.work = layer_work(steps, spectrum)
         stages = list(_mixer_stages(steps, pairs, states, ansatz.slots))
         cost = np.zeros((ansatz.slots, states))
-        cost[: len(landscape.phases)] = landscape.phases[:, landscape.level]
+        cost[: len(spectrum.phases)] = spectrum.phases[:, spectrum.level]
         # Each slot's eigenvalue, by stage and state. Few columns differ, so few exponentials are needed.
         self._rates = np.hstack([cost, *(rates for _, rates in stages)])
         self._distinct, columns = np.unique(self._rates, axis=1, return_inverse=True)
@@ -63,7 +63,7 @@ class NumpyEngine:
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
         return np.bincount(self._level, self.state_probabilities(angles), self._levels)
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]:
         """By the adjoint method: the loss's bra goes back through the stages, and meets the state at each."""
         factors = self._factors(angles)
         state, met = self._evolve(factors)

@@ -17,7 +17,7 @@ from qdsl.simulate.tables import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
-class Landscape:
+class CostSpectrum:
     """All arrays but `level` have an entry for each level."""
 
     space: StateSpace

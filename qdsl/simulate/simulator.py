@@ -7,12 +7,12 @@ import numpy as np
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.exact import Exact
 from qdsl.compiler.ir.readout import read_values
-from qdsl.compiler.ir.tilt import tilted_registers
+from qdsl.compiler.ir.warm_start import warm_states
 from qdsl.model.numbers import plain
 from qdsl.simulate.engines import Engine, HistogramEngine, SummingEngine
-from qdsl.simulate.landscape import Landscape, build_landscape, evolves_by_level
 from qdsl.simulate.numpy_engine import NumpyEngine, is_small
-from qdsl.simulate.tilted import TiltedEngine
+from qdsl.simulate.spectrum import CostSpectrum, build_spectrum, evolves_by_level
+from qdsl.simulate.warm import WarmEngine
 from qdsl.simulate.worst import worst_energy
 from qdsl.simulate.written_answers import feasible_answers
 
@@ -20,31 +20,31 @@ from qdsl.simulate.written_answers import feasible_answers
 class Simulator:
     def __init__(self, ansatz: Ansatz) -> None:
         self.ansatz = ansatz
-        self.landscape = landscape = build_landscape(ansatz)
-        self.engine = _make_engine(ansatz, landscape)
-        cost = landscape.objective if ansatz.plan.is_truncated else landscape.cost
-        self.energies = cost + float(ansatz.plan.weight) * landscape.violation
+        self.spectrum = spectrum = build_spectrum(ansatz)
+        self.engine = _make_engine(ansatz, spectrum)
+        cost = spectrum.objective if ansatz.plan.is_truncated else spectrum.cost
+        self.energies = cost + float(ansatz.plan.weight) * spectrum.violation
         self._optimum = self._judge_an_optimum()
-        costs = landscape.objective[landscape.feasible]
+        costs = spectrum.objective[spectrum.feasible]
         self._worst_feasible = 0.0 + ansatz.plan.model.sign * float(costs.max()) if len(costs) else None
         self._worst_energy = max(worst_energy(ansatz.plan), float(self.energies.max()))
         is_shrunk = ansatz.plan.outliers and len(costs)
-        self._least_energy = float(landscape.ranking[landscape.feasible].min()) if is_shrunk else None
-        self._uniform_chance = float(landscape.answers[landscape.optimal].sum()) / max(
-            1, feasible_answers(ansatz.plan, landscape)
+        self._least_energy = float(spectrum.ranking[spectrum.feasible].min()) if is_shrunk else None
+        self._uniform_chance = float(spectrum.answers[spectrum.optimal].sum()) / max(
+            1, feasible_answers(ansatz.plan, spectrum)
         )
 
-    def retilted(self, ansatz: Ansatz) -> "Simulator":
+    def recentred(self, ansatz: Ansatz) -> "Simulator":
         """For the same plan with another tilt, which leaves the tables as they are."""
         other = copy(self)
-        other.ansatz, other.engine = ansatz, _make_engine(ansatz, self.landscape)
+        other.ansatz, other.engine = ansatz, _make_engine(ansatz, self.spectrum)
         return other
 
     def evaluate(self, angles: np.ndarray) -> Exact:
         energy, cost, feasible, optimal = map(float, self._figures(angles))
         sign = self.ansatz.plan.model.sign
         return Exact(
-            states=len(self.landscape.level),
+            states=len(self.spectrum.level),
             optimum=self._optimum,
             energy=energy,
             p_feasible=min(1.0, feasible),
@@ -59,14 +59,14 @@ class Simulator:
 
     def _start_chance(self) -> float:
         """The optimum's share of the initial state's valid samples."""
-        landscape, shares = self.landscape, self.landscape.uniform
-        if self.ansatz.plan.is_tilted:
+        spectrum, shares = self.spectrum, self.spectrum.uniform
+        if self.ansatz.plan.is_warm_started:
             shares = self.engine.level_probabilities(np.zeros((0, self.ansatz.slots)))
-        return float(shares.sum(where=landscape.optimal) / (shares.sum(where=landscape.feasible) or 1))
+        return float(shares.sum(where=spectrum.optimal) / (shares.sum(where=spectrum.feasible) or 1))
 
     def _figures(self, angles: np.ndarray) -> np.ndarray:
         """The energy, the feasible states' part of the mean cost, and the chances of a feasible and an optimal one."""
-        objective, feasible, optimal = self.landscape.objective, self.landscape.feasible, self.landscape.optimal
+        objective, feasible, optimal = self.spectrum.objective, self.spectrum.feasible, self.spectrum.optimal
         if isinstance(self.engine, SummingEngine):
             return self.engine.figures(angles, self.energies, objective, feasible, optimal)
         probabilities = self.engine.level_probabilities(angles)
@@ -84,34 +84,32 @@ class Simulator:
 
     def outcomes(self, states: np.ndarray) -> np.ndarray:
         """A row of measured bits for each of these states."""
-        space, check = self.landscape.space, self.ansatz.plan.final_check
+        space, check = self.spectrum.space, self.ansatz.plan.final_check
         if check is None:
             return space.bits(states)
         return np.column_stack([space.bits(states), space.flat(space.holds(check))[states]])
 
     def _judge_an_optimum(self) -> float | None:
         """The tables hold floats. The judge gives the figure exactly as it gives a sample's."""
-        landscape, plan = self.landscape, self.ansatz.plan
-        if not landscape.feasible.any():
+        spectrum, plan = self.spectrum, self.ansatz.plan
+        if not spectrum.feasible.any():
             return None
-        optimal = np.flatnonzero(landscape.optimal)
-        best = optimal[landscape.ranking[optimal].argmin()]
-        bits = landscape.space.bits(np.array([best if landscape.is_unsorted else (landscape.level == best).argmax()]))[
-            0
-        ]
+        optimal = np.flatnonzero(spectrum.optimal)
+        best = optimal[spectrum.ranking[optimal].argmin()]
+        bits = spectrum.space.bits(np.array([best if spectrum.is_unsorted else (spectrum.level == best).argmax()]))[0]
         values = read_values(plan.model, plan.readout, np.flatnonzero(bits).tolist())
         assert values is not None
         return plain(plan.model.judge(values).objective)
 
 
-def _make_engine(ansatz: Ansatz, landscape: Landscape) -> Engine:
-    if ansatz.plan.is_tilted:
-        return TiltedEngine(tilted_registers(ansatz.plan), landscape.level, landscape.phases)
+def _make_engine(ansatz: Ansatz, spectrum: CostSpectrum) -> Engine:
+    if ansatz.plan.is_warm_started:
+        return WarmEngine(warm_states(ansatz.plan), spectrum.level, spectrum.phases)
     if evolves_by_level(ansatz.plan):
-        return HistogramEngine(landscape)
+        return HistogramEngine(spectrum)
     if is_small(ansatz):
-        return NumpyEngine(ansatz, landscape)
+        return NumpyEngine(ansatz, spectrum)
     from qdsl.simulate.tensor import TensorEngine  # numba is slow to import
     from qdsl.simulate.unsorted import UnsortedEngine
 
-    return (UnsortedEngine if landscape.is_unsorted else TensorEngine)(ansatz, landscape)
+    return (UnsortedEngine if spectrum.is_unsorted else TensorEngine)(ansatz, spectrum)

@@ -10,9 +10,9 @@ import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate import kernels
-from qdsl.simulate.engines import Loss, layer_work
+from qdsl.simulate.engines import LevelLoss, layer_work
 from qdsl.simulate.kernels import MEASURE, PHASE, PREPARE, WRITE_BACK
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.simulate.steps import TILE, Sweep, in_sweeps, mixer_steps
 
 FEWEST_STATES_FOR_THREADS = 2**18
@@ -30,15 +30,15 @@ def thread_count() -> int:
 class TensorEngine:
     """It reuses its arrays, so one engine serves one caller at a time."""
 
-    def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
-        self._level, self._phases = landscape.level, landscape.phases
-        states, levels = len(landscape.level), len(landscape.sizes)
+    def __init__(self, ansatz: Ansatz, spectrum: CostSpectrum) -> None:
+        self._level, self._phases = spectrum.level, spectrum.phases
+        states, levels = len(spectrum.level), len(spectrum.sizes)
         steps, self._pairs = mixer_steps(ansatz)
         self._sweeps = in_sweeps(steps, states)
         self._held: np.ndarray | None = None  # the angles for which the state lacks only its last sweep
         # Each thread tallies the levels for itself, which must stay small beside the state.
         self.threads = min(thread_count(), 2 * states // levels) if states >= FEWEST_STATES_FOR_THREADS else 1
-        self.work = layer_work(steps, landscape)
+        self.work = layer_work(steps, spectrum)
 
     def level_probabilities(self, angles: np.ndarray) -> np.ndarray:
         probabilities = self._evolve(angles, MEASURE)
@@ -57,7 +57,7 @@ class TensorEngine:
             np.add(squares[::2], squares[1::2], out=probabilities[start : start + TILE])
         return probabilities
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]:
         """By the adjoint method, which undoes each layer and so stores no earlier state."""
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
         slopes, (phase_slots, levels) = np.empty_like(angles), self._phases.shape

@@ -1,20 +1,20 @@
-"""The engine for a landscape in which each state is its own level. It keeps no table of phase factors."""
+"""The engine for a spectrum in which each state is its own level. It keeps no table of phase factors."""
 
 import numpy as np
 
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.simulate import kernels
-from qdsl.simulate.engines import Loss
+from qdsl.simulate.engines import LevelLoss
 from qdsl.simulate.kernels import MEASURE, WRITE_BACK
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.simulate.steps import idle_sweep
 from qdsl.simulate.tensor import FEWEST_STATES_FOR_THREADS, NO_FACTORS, TensorEngine, thread_count
 from qdsl.simulate.unsorted_kernels import measuring_sweep, phase_sweep, phase_sweep_back, summing_sweep
 
 
 class UnsortedEngine(TensorEngine):
-    def __init__(self, ansatz: Ansatz, landscape: Landscape) -> None:
-        super().__init__(ansatz, landscape)
+    def __init__(self, ansatz: Ansatz, spectrum: CostSpectrum) -> None:
+        super().__init__(ansatz, spectrum)
         self.threads = thread_count() if len(self._level) >= FEWEST_STATES_FOR_THREADS else 1
         if len(self._sweeps) == 1:  # one kernel applies the phase, and another measures
             self._sweeps.append(idle_sweep(len(self._level)))
@@ -24,7 +24,7 @@ class UnsortedEngine(TensorEngine):
             return self._last_sweep(np.ascontiguousarray(angles[-1]), MEASURE)
         return self._evolve(angles, MEASURE)
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]:
         value, weights = loss(self._evolve(angles, MEASURE | WRITE_BACK))
         slopes, both = np.zeros((len(angles), self.threads, angles.shape[1])), (self._state, self._adjoint)
         for layer, row in reversed(list(enumerate(np.ascontiguousarray(angles)))):

@@ -1,4 +1,4 @@
-"""Sweeps for a landscape in which each state is its own level. Tiles and steps are as in `kernels.py`.
+"""Sweeps for a spectrum in which each state is its own level. Tiles and steps are as in `kernels.py`.
 
 They read the tables in the states' order, and make each phase factor as it is needed.
 """

@@ -11,17 +11,17 @@ from qdsl.compiler.reformulate.reformulated import Leeway, Reformulated
 from qdsl.model.derived import Extremum
 from qdsl.model.polynomial import Poly, variable
 from qdsl.simulate.degeneracy import distinct_answers, is_degenerate
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 
 MOST_CASES = 4096  # of values of integers that bound one another; past it, the simpler model's answers are counted
 
 
-def feasible_answers(plan: Plan, landscape: Landscape) -> float:
+def feasible_answers(plan: Plan, spectrum: CostSpectrum) -> float:
     """A makespan that is later than it need be is no optimum, but it is one more answer that a guess may give."""
-    model, count = plan.model, float(landscape.answers.sum())
+    model, count = plan.model, float(spectrum.answers.sum())
     if not count or not isinstance(model, Reformulated) or not model.leeways:
         return count
-    space, states = landscape.space, np.flatnonzero(landscape.feasible[landscape.level])
+    space, states = spectrum.space, np.flatnonzero(spectrum.feasible[spectrum.level])
     at = np.unravel_index(distinct_answers(plan, space, states) if is_degenerate(plan) else states, space.shape)
     derived = {quantity.atom: quantity for quantity in model.derived}
 

@@ -81,7 +81,7 @@ def assumed_usage(model: Model, cell: Cell) -> Usage:
 
 
 def _measure(compilation: Compilation, cell: Cell) -> list[Row]:
-    if not compilation.simulator.landscape.feasible.any():
+    if not compilation.simulator.spectrum.feasible.any():
         raise InfeasibleError(
             "the model is infeasible: every candidate answer breaks a constraint", "relax one, or check the data"
         )
@@ -101,7 +101,7 @@ def _measure(compilation: Compilation, cell: Cell) -> list[Row]:
 def _exact_figures(compilation: Compilation, angles: Angles, facts: Row) -> Row:
     simulator, exact, options = compilation.simulator, facts["exact"], compilation.options
     chances = simulator.engine.level_probabilities(compilation.ansatz.to_matrix(angles))
-    guesses = counted(simulator.landscape, compilation.model.sign)
+    guesses = counted(simulator.spectrum, compilation.model.sign)
     assert guesses
     ratios = _ratios(Findings(compilation.model, (), 0, exact=exact))
     guessing = replace(exact, energy=guesses.energy, mean_feasible=guesses.mean)
@@ -164,7 +164,7 @@ def time_a_shot(model: Model, options: Options, device: Any) -> Row:
     try:
         with progress.listening(None):
             compilation = compiled(*formulated(model, options))
-            check_width(compilation.blueprint.width, device)
+            check_width(compilation.circuit_ir.width, device)
             circuit = transpile_ansatz(compilation.ansatz, compilation.parameters, device, options.seed)
     except QdslError as error:
         return {"shot_seconds": None, "untimed": error.cause}

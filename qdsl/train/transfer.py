@@ -11,8 +11,8 @@ from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.scales import cost_scales, mixer_scale
 from qdsl.model.formula import support
 from qdsl.options.stages import MOST_ESTIMATE_STATES, TrainingOptions
-from qdsl.simulate.landscape import evolves_by_level
 from qdsl.simulate.simulator import Simulator
+from qdsl.simulate.spectrum import evolves_by_level
 from qdsl.simulate.submodels.estimator import SubModelEstimator, sampled_levels, sub_models
 from qdsl.simulate.submodels.pieces import WIDEST_LOCAL_ORACLE
 from qdsl.simulate.submodels.whole import Whole

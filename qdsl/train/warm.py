@@ -19,7 +19,7 @@ EFFORT = 0.03  # every round trains again, and there are few angles
 METHOD = "sub-models around the start"
 
 
-def train_tilted(
+def train_warm_start(
     ansatz: Ansatz, simulator: Simulator | None, options: TrainingOptions, shots: int, seed: int
 ) -> Angles:
     """On the simulator's state, or without one on small parts. `shots` are those that the circuit will get."""

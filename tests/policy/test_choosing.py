@@ -61,7 +61,7 @@ def chosen(models, name, size, options):
 def test_one_circuit(models, row):
     plan = chosen(models, *row[:3])
     run, circuit = plan.run, plan.circuit
-    assert (run.method, run.trainer, run.sampler, circuit.ansatz.depth, circuit.blueprint.width) == row[3:]
+    assert (run.method, run.trainer, run.sampler, circuit.ansatz.depth, circuit.circuit_ir.width) == row[3:]
 
 
 @pytest.mark.parametrize("row", SEARCHES, ids=lambda row: str(row[:3]))

@@ -7,7 +7,7 @@ import pytest
 
 import qdsl
 from qdsl.api.program import Program
-from qdsl.simulate.landscape import Landscape
+from qdsl.simulate.spectrum import CostSpectrum
 
 SUBSET_SUM = """param size = [13, 7, 22, 9, 17, 4, 28, 11]  param cost = [3, 1, 4, 1, 5, 9, 2, 6]
 var take[keys(size)]: binary
@@ -29,7 +29,7 @@ def test_rare_valid_states_get_more_layers_and_double_guessing(job_shop, monkeyp
         program = qdsl.compile(model)
         assert program._compilation.simulator
         with monkeypatch.context() as patch:
-            patch.setattr(Landscape, "optimal", property(lambda _: pytest.fail("looked")))
+            patch.setattr(CostSpectrum, "optimal", property(lambda _: pytest.fail("looked")))
             angles = program._compilation.train()  # without the warning, which is a report
         exact = program.evaluate(angles)
         assert len(angles.gamma) > 3 and exact.p_optimal > 2 * exact.p_optimal_uniform

@@ -78,7 +78,7 @@ def test_the_control_entangles_no_two_registers_and_its_simulators_are_its_circu
     program = compiled(qdsl.parse(case.text), mixer=mixer, ansatz=ansatz, depth=2)
     whole = program.ansatz
     program.ansatz = control = replace(whole, plan=uncoupled(whole.plan))
-    assume(control.plan.width <= 10 and program.blueprint.width <= 14)
+    assume(control.plan.width <= 10 and program.circuit_ir.width <= 14)
     if not control.multi_angle:
         assert dict(control.phase_terms).keys() == {
             term for term in whole.phase_terms if len(term) == 1 and term[0] < whole.plan.width
@@ -88,5 +88,5 @@ def test_the_control_entangles_no_two_registers_and_its_simulators_are_its_circu
     assert largest_difference(exact, on_aer(program.bind(angles))) < 1e-9
     bits = ProductState(control).bits(control.to_matrix(angles), 20_000, np.random.default_rng(0))
     chances = program.simulator.engine.state_probabilities(control.to_matrix(angles))
-    means = chances @ program.simulator.landscape.space.bits(np.arange(control.plan.states))
+    means = chances @ program.simulator.spectrum.space.bits(np.arange(control.plan.states))
     assert bits.mean(axis=1) == pytest.approx(means, abs=0.02)

@@ -10,7 +10,7 @@ import qdsl
 from qdsl._support.warning import QdslWarning
 from qdsl.compiler.circuits.emit import emit
 from qdsl.compiler.circuits.line import fits_a_line, swap_network
-from qdsl.compiler.ir.tilt import ones_of
+from qdsl.compiler.ir.warm_start import ones_of
 from qdsl.running.lead import Lead
 from qdsl.simulate.improvement import ImprovementEstimator
 from qdsl.simulate.loss_functions import LOSSES
@@ -31,7 +31,7 @@ def cut(n, reach=99):
     return qdsl.parse(CUT.format(n=n, reach=reach))
 
 
-def test_the_swap_network_is_the_tilted_circuit():
+def test_the_swap_network_is_the_warm_started_circuit():
     program = compiled(qdsl.parse(ONE_HOT), start={"c": [2, 1], "b": 0}, depth=2)
     angles = random_angles(program, 1)
     assert fits_a_line(program.ansatz)
@@ -39,7 +39,7 @@ def test_the_swap_network_is_the_tilted_circuit():
     assert largest_difference(simulated(program, angles), on_aer(line)) < 1e-9
 
 
-def test_the_mixer_leaves_the_tilted_state_alone():
+def test_the_mixer_leaves_the_warm_started_state_alone():
     program = compiled(qdsl.parse("var x[0..1]: binary\nmaximize x[0] + x[1]"), start=[1, 0], depth=1)
     expected = {0b01: 0.75**2, 0b00: 0.75 * 0.25, 0b11: 0.75 * 0.25, 0b10: 0.25**2}
     assert largest_difference(expected, on_aer(program.bind(qdsl.Angles([0], [0.7])))) < 1e-12
@@ -96,7 +96,7 @@ def test_training_raises_the_chance_of_improving_on_the_start(train_on):
     model = cut(12)
     start = qdsl.solve(model, gamma=[0], beta=[0], backend="subspace", shots=30)
     program = compiled(model, start=start, depth=1, train_on=train_on)
-    better = program.simulator.landscape.objective < -start.objective
+    better = program.simulator.spectrum.objective < -start.objective
     chance = [
         program.simulator.engine.level_probabilities(program.ansatz.to_matrix(angles)) @ better
         for angles in (qdsl.Angles([0], [0]), program.train())

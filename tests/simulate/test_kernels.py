@@ -33,11 +33,11 @@ def test_sweeps_match_numpy_however_the_state_is_tiled(monkeypatch, tile, thread
     monkeypatch.setattr(steps, "TILE", tile)
     monkeypatch.setattr(steps, "FEWEST_LANES", 4)
     program = compiled(qdsl.parse(MIXED), mixer=mixer, ansatz=ansatz, depth=2)
-    landscape, rng = program.simulator.landscape, np.random.default_rng(1)
-    angles, weights = rng.normal(size=(2, program.ansatz.slots)), rng.normal(size=len(landscape.sizes))
+    spectrum, rng = program.simulator.spectrum, np.random.default_rng(1)
+    angles, weights = rng.normal(size=(2, program.ansatz.slots)), rng.normal(size=len(spectrum.sizes))
     # Under a global mixer the plain twin is the histogram, since NumPy's engine would hold the square of the states.
-    twin = HistogramEngine(landscape) if mixer == "global" else NumpyEngine(program.ansatz, landscape)
-    tiled = tensor.TensorEngine(program.ansatz, landscape)
+    twin = HistogramEngine(spectrum) if mixer == "global" else NumpyEngine(program.ansatz, spectrum)
+    tiled = tensor.TensorEngine(program.ansatz, spectrum)
     tiled.threads = threads
     np.testing.assert_allclose(tiled.level_probabilities(angles), twin.level_probabilities(angles), atol=1e-13)
     ours, theirs = (each.gradient(angles, lambda chances: (chances @ weights, weights))[1] for each in (tiled, twin))

@@ -27,11 +27,11 @@ def assert_agrees_with_the_state(program, means):
     values, slopes = means.values_and_slopes(angles)
     assert means.values(angles) == pytest.approx(values)
     assert len(values) == len(program.ansatz.plan.generators)
-    for row, value, slope in zip(simulator.landscape.phases, values, slopes * means.fields[:, None, None], strict=True):
+    for row, value, slope in zip(simulator.spectrum.phases, values, slopes * means.fields[:, None, None], strict=True):
         expected, its_slope = simulator.engine.gradient(angles, lambda chances, row=row: (chances @ row, row))
         scale = max(1, np.abs(row).max())
         assert value == pytest.approx(expected, abs=1e-9 * scale)
-        assert slope == pytest.approx(its_slope, abs=1e-9 * scale * max(1, np.abs(simulator.landscape.phases).max()))
+        assert slope == pytest.approx(its_slope, abs=1e-9 * scale * max(1, np.abs(simulator.spectrum.phases).max()))
 
 
 @pytest.mark.parametrize("text", [CUT, INDEPENDENT_SET], ids=["cut", "independent set"])

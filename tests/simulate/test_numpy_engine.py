@@ -17,10 +17,10 @@ constraint c: a[0] + x[0] + x[1] <= 2 via penalty
 """
 
 
-def by_matrix_exponentials(ansatz, landscape, state, angles):
+def by_matrix_exponentials(ansatz, spectrum, state, angles):
     steps, pairs = mixer_steps(ansatz)
     for row in angles:
-        state = state * np.exp(-1j * row[: len(landscape.phases)] @ landscape.phases)[landscape.level]
+        state = state * np.exp(-1j * row[: len(spectrum.phases)] @ spectrum.phases)[spectrum.level]
         for size, inner, first, end, slot in steps:
             generator = np.full((size, size), (first == end) / size)
             for a, b in pairs[first:end]:
@@ -34,12 +34,12 @@ def by_matrix_exponentials(ansatz, landscape, state, angles):
 )
 def test_any_start_evolves_as_the_matrix_exponentials_say_and_the_gradient_is_its_slope(mixer, ansatz):
     program, rng = compiled(qdsl.parse(MIXED), mixer=mixer, ansatz=ansatz, depth=2), np.random.default_rng(0)
-    landscape = program.simulator.landscape
-    start = rng.normal(size=2 * len(landscape.level)).view(complex)
+    spectrum = program.simulator.spectrum
+    start = rng.normal(size=2 * len(spectrum.level)).view(complex)
     start /= np.linalg.norm(start)
-    engine, weights = NumpyEngine(program.ansatz, landscape, start), rng.normal(size=len(landscape.sizes))
+    engine, weights = NumpyEngine(program.ansatz, spectrum, start), rng.normal(size=len(spectrum.sizes))
     angles = rng.normal(size=(2, program.ansatz.slots))
-    expected = by_matrix_exponentials(program.ansatz, landscape, start, angles)
+    expected = by_matrix_exponentials(program.ansatz, spectrum, start, angles)
     np.testing.assert_allclose(engine.amplitudes(angles), expected, atol=1e-13)
     np.testing.assert_array_equal(engine.amplitudes(angles[:0]), start)
     slopes = engine.gradient(angles, lambda chances: (chances @ weights, weights))[1]

@@ -15,7 +15,7 @@ from tests.support.compiling import compiled
 @pytest.mark.parametrize("name", ["depots", "tsp_binary", "vertex_cover"])
 def test_the_gradient_matches_finite_differences(models, name, mixer, loss):
     program = compiled(qdsl.load(models / f"{name}.qmod"), mixer=mixer, depth=2)
-    engine, measure = program.simulator.engine, make_loss(LOSSES[loss], program.ansatz, program.simulator.landscape)
+    engine, measure = program.simulator.engine, make_loss(LOSSES[loss], program.ansatz, program.simulator.spectrum)
     rng = np.random.default_rng(0)
     angles, direction = rng.normal(size=(2, 2, program.ansatz.slots))
     ahead, behind = (measure(engine.level_probabilities(angles + step * direction))[0] for step in (1e-7, -1e-7))
@@ -25,7 +25,7 @@ def test_the_gradient_matches_finite_differences(models, name, mixer, loss):
 def test_tables_do_not_depend_on_the_blocks(models, monkeypatch):
     def energies():
         simulator = compiled(qdsl.load(models / "depots.qmod")).simulator
-        return simulator.energies[simulator.landscape.level]
+        return simulator.energies[simulator.spectrum.level]
 
     whole = energies()
     monkeypatch.setattr(tables, "BLOCK_STATES", 4)

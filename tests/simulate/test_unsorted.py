@@ -1,4 +1,4 @@
-"""Landscapes in which each state is its own level, beside NumPy and beside the same model sorted into levels."""
+"""Cost spectra in which each state is its own level, beside NumPy and beside the same model sorted into levels."""
 
 from dataclasses import asdict
 
@@ -45,10 +45,10 @@ def leave_unsorted(monkeypatch):
 
 
 def test_only_costs_that_seldom_repeat_are_left_unsorted():
-    assert simulator(FREE).landscape.is_unsorted
-    assert not simulator(FREE, np.rint(10 * REALS)).landscape.is_unsorted
-    assert not simulator(FREE, REALS.round(1)).landscape.is_unsorted
-    assert not simulator(FREE, mixer="global").landscape.is_unsorted
+    assert simulator(FREE).spectrum.is_unsorted
+    assert not simulator(FREE, np.rint(10 * REALS)).spectrum.is_unsorted
+    assert not simulator(FREE, REALS.round(1)).spectrum.is_unsorted
+    assert not simulator(FREE, mixer="global").spectrum.is_unsorted
 
 
 @pytest.mark.parametrize(("tile", "threads"), [(2**15, 1), (64, 3), (8, 2)])
@@ -58,10 +58,10 @@ def test_sweeps_match_numpy_however_the_state_is_tiled(monkeypatch, tile, thread
     monkeypatch.setattr(steps, "TILE", tile)
     monkeypatch.setattr(steps, "FEWEST_LANES", 4)
     built, rng = simulator(text, ansatz=ansatz, mixer="xy"), np.random.default_rng(1)
-    assert built.landscape.is_unsorted
+    assert built.spectrum.is_unsorted
     built.engine.threads = threads
-    angles, weights = rng.normal(size=(2, built.ansatz.slots)), rng.normal(size=len(built.landscape.level))
-    twin = numpy_engine.NumpyEngine(built.ansatz, built.landscape)
+    angles, weights = rng.normal(size=(2, built.ansatz.slots)), rng.normal(size=len(built.spectrum.level))
+    twin = numpy_engine.NumpyEngine(built.ansatz, built.spectrum)
     expected = twin.level_probabilities(angles)
     np.testing.assert_allclose(built.engine.level_probabilities(angles), expected, atol=1e-13)
     energies, objective, feasible, optimal = *rng.normal(size=(2, len(weights))), *(rng.random((2, len(weights))) < 0.5)
@@ -81,7 +81,7 @@ def test_figures_samples_and_losses_do_not_depend_on_sorting(models, monkeypatch
     in_levels = build()
     leave_unsorted(monkeypatch)
     unsorted, angles = build(), np.random.default_rng(0).normal(size=(2, in_levels.ansatz.slots))
-    assert unsorted.landscape.is_unsorted and not in_levels.landscape.is_unsorted
+    assert unsorted.spectrum.is_unsorted and not in_levels.spectrum.is_unsorted
     assert asdict(unsorted.evaluate(angles)) == pytest.approx(asdict(in_levels.evaluate(angles)))
     assert unsorted.sample(angles, 200, 0) == in_levels.sample(angles, 200, 0)
     for loss in CHOICES["loss"]:

@@ -12,7 +12,7 @@ def random_angles(program, seed):
     """Angles of a size at which rounding in the costs stays below the tolerance of a comparison."""
     ansatz = program.ansatz
     matrix = np.random.default_rng(seed).uniform(-1, 1, (ansatz.depth, ansatz.slots))
-    largest = np.abs(program.simulator.landscape.phases).max(axis=1)
+    largest = np.abs(program.simulator.spectrum.phases).max(axis=1)
     matrix[:, : ansatz.phase_slots] /= np.maximum(1, largest / 100)
     angles = ansatz.to_angles(matrix)
     return Angles(angles.gamma, angles.beta, angles.mu)

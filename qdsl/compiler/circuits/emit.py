@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, ParameterVector, QuantumCircuit, QuantumRegister
 
 from qdsl._support import collector
-from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.circuits.qiskit_internals import fast_append, standard_gates
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.gates import Angle, Gate, scaled
@@ -29,18 +29,18 @@ def parameter_matrix(ansatz: Ansatz) -> np.ndarray:
 
 
 @collector.paused()
-def emit(blueprint: Blueprint, angles: np.ndarray) -> QuantumCircuit:
+def emit(circuit_ir: CircuitIR, angles: np.ndarray) -> QuantumCircuit:
     """The measured circuit. `angles` holds parameters or numbers."""
     circuit = QuantumCircuit(
-        QuantumRegister(blueprint.width, "q"),
-        ClassicalRegister(len(blueprint.measured), CLASSICAL_REGISTER),
+        QuantumRegister(circuit_ir.width, "q"),
+        ClassicalRegister(len(circuit_ir.measured), CLASSICAL_REGISTER),
         name="qdsl",
     )
-    append_gates(circuit, blueprint.initial_state, angles[0].tolist())  # a tilt that is left open has slots
-    for layer, row in zip(blueprint.layers, angles.tolist(), strict=True):
+    append_gates(circuit, circuit_ir.initial_state, angles[0].tolist())  # a tilt that is left open has slots
+    for layer, row in zip(circuit_ir.layers, angles.tolist(), strict=True):
         append_gates(circuit, layer, row)
-    append_gates(circuit, blueprint.final_check, [])
-    circuit.measure(list(blueprint.measured), circuit.clbits)
+    append_gates(circuit, circuit_ir.final_check, [])
+    circuit.measure(list(circuit_ir.measured), circuit.clbits)
     return circuit
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qdsl._support import collector, limits
-from qdsl.compiler.circuits.blueprint import Blueprint, initial_state_gates
+from qdsl.compiler.circuits.circuit_ir import CircuitIR, initial_state_gates
 from qdsl.compiler.circuits.phases import final_flag, phase_layer
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.gates import Gates
@@ -11,7 +11,7 @@ from qdsl.compiler.ir.states.initial_state import InitialState
 
 
 @collector.paused()
-def build_blueprint(ansatz: Ansatz, parity_networks: bool = False) -> Blueprint:
+def build_circuit_ir(ansatz: Ansatz, parity_networks: bool = False) -> CircuitIR:
     """For all-to-all connections. `parity_networks` takes fewer CX than a ZZ gate for each coupling."""
     plan = ansatz.plan
     gates = Gates(plan.measured)
@@ -21,9 +21,9 @@ def build_blueprint(ansatz: Ansatz, parity_networks: bool = False) -> Blueprint:
         mixer_layer(gates, ansatz, plan.initial_states)
     with gates.recording() as final_check:
         final_flag(gates, plan)
-    blueprint = Blueprint(gates.width, range(plan.measured), initial_state, [layer] * ansatz.depth, final_check)
-    limits.check("gates", blueprint.size, "the circuit has {} gates", "use fewer layers")
-    return blueprint
+    circuit_ir = CircuitIR(gates.width, range(plan.measured), initial_state, [layer] * ansatz.depth, final_check)
+    limits.check("gates", circuit_ir.size, "the circuit has {} gates", "use fewer layers")
+    return circuit_ir
 
 
 def mixer_layer(gates: Gates, ansatz: Ansatz, states: Sequence[InitialState]) -> None:

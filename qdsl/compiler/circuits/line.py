@@ -11,7 +11,7 @@ from math import asin, sqrt
 
 from qiskit.transpiler import Target
 
-from qdsl.compiler.circuits.blueprint import Blueprint, initial_state_gates
+from qdsl.compiler.circuits.circuit_ir import CircuitIR, initial_state_gates
 from qdsl.compiler.circuits.couplings import Couplings
 from qdsl.compiler.circuits.paths import best_line
 from qdsl.compiler.circuits.routed import Routed
@@ -55,7 +55,7 @@ def route_on_a_line(ansatz: Ansatz, target: Target, seed: int) -> Iterator[Route
             yield Routed(line, qubits)
 
 
-def swap_network(ansatz: Ansatz) -> Blueprint:
+def swap_network(ansatz: Ansatz) -> CircuitIR:
     line = _Line(ansatz)
     initial_state = initial_state_gates(line.gates, [line.placed(number) for number in line.order])
     layers = []
@@ -67,7 +67,7 @@ def swap_network(ansatz: Ansatz) -> Blueprint:
                 ansatz.plan.mixers[number].add_gates(line.gates, [line.placed(number)], beta)
         layers.append(layer)
     width = ansatz.plan.width
-    return Blueprint(width, tuple(line.position[qubit] for qubit in range(width)), initial_state, layers, [])
+    return CircuitIR(width, tuple(line.position[qubit] for qubit in range(width)), initial_state, layers, [])
 
 
 class _Line:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from qdsl.compiler.circuits.blueprint import initial_state_gates
+from qdsl.compiler.circuits.circuit_ir import initial_state_gates
 from qdsl.compiler.circuits.layers import mixer_layer
 from qdsl.compiler.circuits.line import chained
 from qdsl.compiler.ir.ansatz import Ansatz

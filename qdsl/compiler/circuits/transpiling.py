@@ -15,11 +15,11 @@ from qiskit.transpiler.exceptions import TranspilerError
 
 from qdsl._support import progress
 from qdsl._support.errors import LimitError, QdslError
-from qdsl.compiler.circuits.blueprint import Blueprint
 from qdsl.compiler.circuits.calibration import expected_error
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.circuits.dense.router import route_by_parities
 from qdsl.compiler.circuits.emit import emit
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.circuits.line import route_on_a_line
 from qdsl.compiler.circuits.qiskit_internals import layout_of, set_layout
 from qdsl.compiler.circuits.routed import Routed, Router
@@ -50,12 +50,12 @@ def transpile_ansatz(
 ) -> QuantumCircuit:
     """The circuit for a BackendV2, or for all-to-all connections without one."""
     if device is None:
-        return _all_to_all(emit(build_blueprint(ansatz, parity_networks=True), angles))
-    blueprint = build_blueprint(ansatz)
-    check_width(blueprint.width, device)
+        return _all_to_all(emit(build_circuit_ir(ansatz, parity_networks=True), angles))
+    circuit_ir = build_circuit_ir(ansatz)
+    check_width(circuit_ir.width, device)
     target = working_part(device.target)
     try:
-        return _least_noisy(ansatz, blueprint, angles, target, seed, tries)
+        return _least_noisy(ansatz, circuit_ir, angles, target, seed, tries)
     except TranspilerError as error:
         check_couplers(device)
         raise QdslError(f"the circuit does not fit {device.name}: {error.message}", "choose another backend") from None
@@ -102,22 +102,22 @@ class _Candidate(NamedTuple):
 
 
 def _least_noisy(
-    ansatz: Ansatz, plain: Blueprint, angles: np.ndarray, target: Target, seed: int, tries: int
+    ansatz: Ansatz, plain: CircuitIR, angles: np.ndarray, target: Target, seed: int, tries: int
 ) -> QuantumCircuit:
     """Of our routers' circuits and Qiskit's. One that is far behind is not finished, or not tried again."""
     candidates: list[_Candidate] = []
     routings = [routed for router in ROUTERS for routed in router(ansatz, target, seed)]
-    fewest = min((routed.blueprint.cx_count for routed in routings), default=0)
+    fewest = min((routed.circuit_ir.cx_count for routed in routings), default=0)
     for routed in routings:
-        if routed.blueprint.cx_count <= MOST_GATES_OVER_BEST * fewest:
+        if routed.circuit_ir.cx_count <= MOST_GATES_OVER_BEST * fewest:
             with suppress(TranspilerError):
                 candidates.append(_weighed(_or_without_rzz(partial(native_circuit, routed, angles), target), target))
     to_beat = min((each.error for each in candidates), default=inf)
     placing = target if plain.cx_count <= MOST_CX_TO_PLACE_WITH_RZZ else without_rzz(target)
-    networked = build_blueprint(ansatz, parity_networks=True)
+    networked = build_circuit_ir(ansatz, parity_networks=True)
     tries = min(tries, max(1, GATES_OVER_ALL_TRIES // plain.size))
-    for blueprint in [plain, networked] if networked.cx_count < plain.cx_count else [plain]:
-        circuit = emit(blueprint, angles)
+    for circuit_ir in [plain, networked] if networked.cx_count < plain.cx_count else [plain]:
+        circuit = emit(circuit_ir, angles)
         for attempt in range(tries):
             progress.report("Transpiling", attempt / tries)
             routing = partial(_by_qiskit, circuit, seed * MOST_TRIES + attempt)
@@ -156,10 +156,10 @@ def _weighed(circuit: QuantumCircuit, target: Target) -> _Candidate:
 
 def native_circuit(routed: Routed, angles: np.ndarray, target: Target) -> QuantumCircuit:
     """In the device's gates and on its qubits, with the layout that Qiskit's own routing would record."""
-    wired = emit(routed.blueprint, angles)
+    wired = emit(routed.circuit_ir, angles)
     circuit = QuantumCircuit(QuantumRegister(target.num_qubits, "q"), *wired.cregs, name=wired.name)
     circuit.compose(wired, list(routed.qubits), inplace=True, copy=False)
-    ends = [routed.qubits[wire] for wire in routed.blueprint.measured]
+    ends = [routed.qubits[wire] for wire in routed.circuit_ir.measured]
     return _optimised_in_place(circuit, target, layout_of(circuit, routed.qubits[: len(ends)], ends))
 
 

@@ -1,7 +1,7 @@
 """The planner's result: all that the circuit, the simulator and the decoder need."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 
@@ -66,14 +66,6 @@ class Plan:
     whole_cost: Poly | None = None  # where `cost` keeps only the largest of its terms
     fields: tuple[Poly, ...] | None = None  # in the uncoupled control, the one-qubit part of each generator
 
-    # TRANSITION-BEGIN
-    registers: InitVar[tuple]  # type: ignore
-
-    def __post_init__(self, registers):  # type: ignore
-        if isinstance(registers, tuple) and isinstance(registers[0], WarmState):
-            object.__setattr__(self, "initial_states", registers)
-
-    # TRANSITION-END
     @cached_property
     def registers(self) -> tuple[Register, ...]:
         return tuple(state.register for state in self.initial_states)
@@ -100,7 +92,7 @@ class Plan:
         return self.mixers[0].is_global
 
     @property
-    def is_tilted(self) -> bool:
+    def is_warm_started(self) -> bool:
         """A warm start covers every register."""
         return isinstance(self.initial_states[0], WarmState)
 

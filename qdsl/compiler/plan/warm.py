@@ -10,7 +10,7 @@ from qdsl.compiler.ir.normal import substitute
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.readout import read_values
 from qdsl.compiler.ir.states.warm import WARM_STARTABLE
-from qdsl.compiler.ir.tilt import Centre, centre_of
+from qdsl.compiler.ir.warm_start import Centre, centre_of
 from qdsl.compiler.plan.penalties import Meaning
 from qdsl.compiler.plan.planner import Planner
 from qdsl.model.formula import holds

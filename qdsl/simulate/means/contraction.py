@@ -1,4 +1,4 @@
-"""The compiled loops that contract a `Network`, and run it backwards for the slopes."""
+"""The compiled loops that contract a `TensorNetwork`, and run it backwards for the slopes."""
 
 import numpy as np
 

@@ -12,7 +12,7 @@ from qdsl.options.stages import MOST_ESTIMATE_STATES
 from qdsl.simulate.means.cone import Cone, Shape, cone_of
 from qdsl.simulate.means.contraction import contract
 from qdsl.simulate.means.mixers import distinct_mixers
-from qdsl.simulate.means.network import Network, network_of
+from qdsl.simulate.means.network import TensorNetwork, network_of
 from qdsl.simulate.means.terms import Terms, TooMuchWork
 
 # How these values were found was not recorded.
@@ -31,7 +31,7 @@ def light_cones(ansatz: Ansatz, most_work: float) -> "LightCones | None":
 class _Batch(NamedTuple):
     """The distinct cones of one shape."""
 
-    network: Network
+    network: TensorNetwork
     sources: np.ndarray
     roots: np.ndarray
     weights: np.ndarray
@@ -91,7 +91,7 @@ class LightCones:
         by_phases = (by_ket[..., :phases] * pool[0, :-1, :phases]).imag @ self._tables.T
         return means, np.dstack([by_phases, (by_ket * by_beta).real.sum(axis=2)])
 
-    def _batch(self, network: Network, cones: list[Cone], counts: Counter[Cone], depth: int) -> _Batch:
+    def _batch(self, network: TensorNetwork, cones: list[Cone], counts: Counter[Cone], depth: int) -> _Batch:
         starts = np.hstack(
             [self._mixer_starts[np.array([c.kinds for c in cones])], self._starts[np.array([c.tables for c in cones])]]
         )
@@ -120,10 +120,12 @@ class LightCones:
         return self._constants + means * self.fields, slopes.reshape(slope_rows, *pool.shape)
 
 
-def _plan(terms: Terms, kinds: list[int], depth: int, most_work: float) -> tuple[Counter[Cone], dict[Shape, Network]]:
+def _plan(
+    terms: Terms, kinds: list[int], depth: int, most_work: float
+) -> tuple[Counter[Cone], dict[Shape, TensorNetwork]]:
     """The terms are taken in a fixed shuffle, so that the first few show when the whole will be over budget."""
     counts: Counter[Cone] = Counter()
-    networks: dict[Shape, Network] = {}
+    networks: dict[Shape, TensorNetwork] = {}
     planning = work = 0
     for done, root in enumerate(np.random.default_rng(0).permutation(len(terms.scopes)).tolist(), 1):
         cone = cone_of(terms, kinds, root, depth)

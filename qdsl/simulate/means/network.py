@@ -24,7 +24,7 @@ WORK_OF_A_STEP = 30  # besides its multiplications
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class TensorNetwork:
     """All tensors lie in one array: the leaves, then each step's product. The last has the root's probabilities."""
 
     # For each leaf: its register, or the number of registers plus its term; then its layer, and 1 if it is in the bra.
@@ -36,7 +36,7 @@ class Network:
     work: int
 
 
-def network_of(shape: Shape) -> Network:
+def network_of(shape: Shape) -> TensorNetwork:
     """The quick order suits a cone that is nearly a tree. The careful one is tried where that does badly."""
     found = []
     for is_careful in (False, True):
@@ -49,7 +49,7 @@ def network_of(shape: Shape) -> Network:
     return min(found, key=lambda network: network.work)
 
 
-def _network(shape: Shape, is_careful: bool) -> Network:
+def _network(shape: Shape, is_careful: bool) -> TensorNetwork:
     depth = shape.mixings[0]
     firsts = [0, *accumulate(2 * mixings + 1 for mixings in shape.mixings)]
     lengths = [size for size, mixings in zip(shape.sizes, shape.mixings, strict=True) for _ in range(2 * mixings + 1)]
@@ -72,7 +72,9 @@ def _network(shape: Shape, is_careful: bool) -> Network:
         steps.multiply(steps.holders[summed])
     steps.multiply({tensor for each in measured for tensor in steps.holders[each]})
     starts = np.cumsum([0, *steps.sizes])
-    return Network(np.array(list(leaves)), starts, np.array(steps.rows), np.array(steps.axes, np.int32), steps.work)
+    return TensorNetwork(
+        np.array(list(leaves)), starts, np.array(steps.rows), np.array(steps.axes, np.int32), steps.work
+    )
 
 
 def _layers_and_sides(layers: int) -> list[tuple[int, int]]:

@@ -13,10 +13,10 @@ from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.scales import batch_sizes, registers_scale
 from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.simulate.engines import Engine, HistogramEngine
-from qdsl.simulate.landscape import Landscape
 from qdsl.simulate.levels import Levels
 from qdsl.simulate.loss_functions import Loss
 from qdsl.simulate.losses import make_emphasis
+from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.simulate.submodels.conditioning import Conditioned
 from qdsl.simulate.submodels.extrapolation import ExtrapolatedLoss, Outlook
 from qdsl.simulate.submodels.pieces import Piece
@@ -108,8 +108,8 @@ def sampled_levels(whole: Whole, most_states: int) -> StandIn:
         samples.append([*(poly.values(batch) for poly in polys), feasible])
     objective, gates, pinned, violation, verdicts = np.hstack(samples)
     tables = _Tables(objective, gates, pinned, violation, verdicts > 0)
-    landscape, outlook = _by_level(whole, tables, StateSpace([Bit((0,))]), 1.0, 1.0)
-    return StandIn(HistogramEngine(landscape), outlook, len(objective), np.ones(len(landscape.phases) + 1))
+    spectrum, outlook = _by_level(whole, tables, StateSpace([Bit((0,))]), 1.0, 1.0)
+    return StandIn(HistogramEngine(spectrum), outlook, len(objective), np.ones(len(spectrum.phases) + 1))
 
 
 def _sub_model(whole: Whole, piece: Piece) -> StandIn:
@@ -120,17 +120,17 @@ def _sub_model(whole: Whole, piece: Piece) -> StandIn:
     gate = model.table(model.frozen(plan.gate))
     tables = _Tables(model.objective(), gate, model.penalty(whole.pinned), model.penalty(whole.violation), feasible)
     copies = 1 / (model.share(whole.objective) or model.share(whole.pinned) or 1)
-    landscape, outlook = _by_level(whole, tables, model.space, copies, max(1, len(whole.rules.all) / (live_rules or 1)))
+    spectrum, outlook = _by_level(whole, tables, model.space, copies, max(1, len(whole.rules.all) / (live_rules or 1)))
     small = replace(plan, initial_states=uniform(model.registers), mixers=model.mixers)
     large: list[Register] = [plan.registers[number] for number in piece]
-    stretch = np.ones(len(landscape.phases) + 1)
+    stretch = np.ones(len(spectrum.phases) + 1)
     stretch[-1] = registers_scale(large, model.mixers) / registers_scale(model.registers, model.mixers)
-    return StandIn(TensorEngine(Ansatz(small, 1), landscape), outlook, small.states, stretch)
+    return StandIn(TensorEngine(Ansatz(small, 1), spectrum), outlook, small.states, stretch)
 
 
 def _by_level(
     whole: Whole, tables: _Tables, space: StateSpace, copies: float, rule_copies: float
-) -> tuple[Landscape, Outlook]:
+) -> tuple[CostSpectrum, Outlook]:
     plan, levels, ceiling = whole.plan, Levels(), float(whole.plan.ceiling)
     cost = np.where(tables.gate > 0, tables.objective, ceiling) + tables.pinned
     scored, feasible = tables.objective, tables.feasible
@@ -143,8 +143,8 @@ def _by_level(
     verdicts, cost, violation, scored = levels.values
     sizes, feasible = levels.sizes(levels.level), verdicts > 0
     phases = np.array([cost, violation][: len(plan.generators)])
-    landscape = Landscape(space, levels.level, sizes, phases, cost, violation, cost, feasible, 0.0, cost, sizes)
+    spectrum = CostSpectrum(space, levels.level, sizes, phases, cost, violation, cost, feasible, 0.0, cost, sizes)
     # Both means may rest on a few rare states, so their ratio is held to what the sizes allow.
-    growth = np.clip(whole.violation.mean / (landscape.uniform @ violation or 1), 0.5, max(copies, rule_copies) ** 2)
+    growth = np.clip(whole.violation.mean / (spectrum.uniform @ violation or 1), 0.5, max(copies, rule_copies) ** 2)
     headroom = ceiling - whole.objective.mean
-    return landscape, Outlook(landscape.uniform, feasible, scored, growth * violation, copies, rule_copies, headroom)
+    return spectrum, Outlook(spectrum.uniform, feasible, scored, growth * violation, copies, rule_copies, headroom)

@@ -17,11 +17,11 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeSherbrooke
 import qdsl
 from qdsl.compiler.circuits.dense.router import parity_network, route_by_parities
 from qdsl.compiler.circuits.emit import emit, parameter_matrix
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.circuits.paths import best_line
 from qdsl.compiler.circuits.targets import working_part
 from qdsl.compiler.circuits.transpiling import native_circuit
-from qdsl.compiler.ir.tilt import with_open_turns
+from qdsl.compiler.ir.warm_start import with_open_turns
 from tests.support.compiling import compiled, explained
 from tests.support.graphs import CUT, cubic, on_graph, scattered
 from tests.support.quadratic_models import DECLARATIONS, complete, cut_ansatz, quadratic_model
@@ -31,7 +31,7 @@ from tests.support.states import largest_difference, on_aer
 def assert_is_the_circuit_on_a_line(ansatz, angles, seed=0):
     line, _ = parity_network(ansatz, seed)
     assert all(max(places) - min(places) <= 1 for gates in (line.initial_state, *line.layers) for _, places, _ in gates)
-    assert largest_difference(on_aer(emit(build_blueprint(ansatz), angles)), on_aer(emit(line, angles))) < 1e-9
+    assert largest_difference(on_aer(emit(build_circuit_ir(ansatz), angles)), on_aer(emit(line, angles))) < 1e-9
 
 
 @settings(max_examples=30)
@@ -71,7 +71,7 @@ def test_the_state_is_where_the_layout_says_on_one_way_couplers(gate, seed):
     )
     for each in circuit.data:
         assert target.instruction_supported(each.name, tuple(circuit.find_bit(qubit).index for qubit in each.qubits))
-    logical = emit(build_blueprint(ansatz), angles)
+    logical = emit(build_circuit_ir(ansatz), angles)
     assert largest_difference(on_aer(logical), on_aer(circuit)) < 1e-9
     on_device, expected = (Statevector(each.remove_final_measurements(inplace=False)) for each in (circuit, logical))
     assert np.allclose(on_device.probabilities(circuit.layout.final_index_layout()), expected.probabilities())

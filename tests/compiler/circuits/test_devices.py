@@ -11,7 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend
 import qdsl
 from benchmarks.workloads import random_tour
 from qdsl.compiler.circuits.emit import emit
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.circuits.line import fits_a_line, swap_network
 from qdsl.compiler.plan.compaction import compacted
 from tests.support.compiling import compiled, explained
@@ -59,7 +59,7 @@ def test_the_binary_code_keeps_the_answers_and_is_its_circuit(cities):
         (before.energy, before.p_feasible, before.p_optimal)
     )
     angles = random_angles(coded, 0)
-    circuit = emit(build_blueprint(coded.ansatz), coded.ansatz.to_matrix(angles))
+    circuit = emit(build_circuit_ir(coded.ansatz), coded.ansatz.to_matrix(angles))
     assert largest_difference(simulated(coded, angles), on_aer(circuit)) < 1e-9
 
 
@@ -133,7 +133,7 @@ def test_a_fitted_circuit_is_native_and_keeps_the_distribution(models, name, opt
     for outcome, probability in on_aer(circuit).items():
         key = outcome % 2**circuit.num_clbits
         measured[key] = measured.get(key, 0) + probability
-    logical = emit(program.blueprint, program.ansatz.to_matrix(angles))
+    logical = emit(program.circuit_ir, program.ansatz.to_matrix(angles))
     assert largest_difference(on_aer(logical), measured) < 1e-9
     assert ("rzz" in circuit.count_ops()) == ("rzz" in program.backend.device.target)
 

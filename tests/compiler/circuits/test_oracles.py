@@ -69,7 +69,7 @@ def test_wide_oracles_on_aer(constraint):
     objective = "x[0] - 2 * x[5] + 3 * x[9]" if "var x" in constraint else "v[1, 2] - 2 * v[2, 3]"
     program = compiled(qdsl.parse(f"{constraint} via oracle minimize {objective}"), depth=1)
     angles = random_angles(program, 0)
-    assert program.ansatz.plan.oracles and program.hamiltonian is None and program.blueprint.width <= 21
+    assert program.ansatz.plan.oracles and program.hamiltonian is None and program.circuit_ir.width <= 21
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
 

@@ -22,14 +22,14 @@ from qdsl._support.compiled import Kernel
 from qdsl.compiler.circuits import transpiling
 from qdsl.compiler.circuits.calibration import expected_error
 from qdsl.compiler.circuits.emit import emit, parameter_matrix
-from qdsl.compiler.circuits.layers import build_blueprint
+from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.circuits.quadratic import as_quadratic
 from qdsl.compiler.circuits.sparse import schedule
 from qdsl.compiler.circuits.sparse.chip import read_chip
 from qdsl.compiler.circuits.sparse.router import route_by_swaps, swapped
 from qdsl.compiler.circuits.targets import working_part
 from qdsl.compiler.circuits.transpiling import ROUTERS, native_circuit
-from qdsl.compiler.ir.tilt import with_open_turns
+from qdsl.compiler.ir.warm_start import with_open_turns
 from tests.support.compiling import compiled, explained
 from tests.support.graphs import CUT, INDEPENDENT_SET, cubic, on_graph, scattered
 from tests.support.quadratic_models import DECLARATIONS, complete, cut_ansatz, quadratic_model
@@ -58,7 +58,7 @@ def assert_is_the_circuit(ansatz, angles, target, seed=0):
     routed = swapped(as_quadratic(ansatz), ansatz.plan.width, ansatz.depth, read_chip(target), seed)
     circuit = native_circuit(routed, angles, target)
     assert set(placed_pairs(circuit)) <= set(target.build_coupling_map().get_edges())
-    assert largest_difference(on_aer(emit(build_blueprint(ansatz), angles)), on_aer(circuit)) < 1e-7
+    assert largest_difference(on_aer(emit(build_circuit_ir(ansatz), angles)), on_aer(circuit)) < 1e-7
     reads = {circuit.find_bit(g.clbits[0]).index: circuit.find_bit(g.qubits[0]).index for g in circuit.data if g.clbits}
     assert circuit.layout.final_index_layout() == [reads[bit] for bit in sorted(reads)]
 

@@ -10,7 +10,7 @@ KNAPSACK = "var x[0..11]: binary maximize x[0] constraint c: sum((i + 2) * x[i] 
 
 def labels_of(text, **options):
     made = compiled(qdsl.parse(text), **options)
-    return qubit_labels(made.ansatz.plan, made.blueprint.width)
+    return qubit_labels(made.ansatz.plan, made.circuit_ir.width)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_a_choice_in_binary_code_has_bits():
 
 def test_the_qubits_that_spell_a_tour_are_its_places():
     made = compiled(qdsl.parse('var t: tour(["a", "b", "c", "d"])'))
-    labels = qubit_labels(made.ansatz.plan, made.blueprint.width)
+    labels = qubit_labels(made.ansatz.plan, made.circuit_ir.width)
     ones = [labels.index(name) for name in ("t[1, c]", "t[2, d]", "t[3, b]") if name in labels]
     assert made.decoder.read(ones) == [["a", "c", "d", "b"]]
 
@@ -49,5 +49,5 @@ def test_the_qubits_that_spell_a_tour_are_its_places():
 def test_each_qubit_of_each_example_has_its_own_name(models, strategy):
     for path in models.glob("*.qmod"):
         made = compiled(qdsl.load(path), strategy=strategy, depth=1)
-        width = made.blueprint.width
+        width = made.circuit_ir.width
         assert len(set(qubit_labels(made.ansatz.plan, width))) == width, path.name

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from qdsl.compiler.circuits.blueprint import initial_state_gates
+from qdsl.compiler.circuits.circuit_ir import initial_state_gates
 from qdsl.compiler.ir.gates import Gates
 from qdsl.compiler.ir.mixers.table import MIXERS
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne

@@ -117,8 +117,8 @@ def test_the_couplings_find_the_optimum_where_no_angle_was_trained():
 
 def test_training_never_looks_at_the_optimum(monkeypatch):
     compilation = coded(random_tour(6, 1))
-    landscape = compilation.simulator.landscape
-    monkeypatch.setattr(type(landscape), "optimal", property(lambda _: pytest.fail("looked")))
+    spectrum = compilation.simulator.spectrum
+    monkeypatch.setattr(type(spectrum), "optimal", property(lambda _: pytest.fail("looked")))
     assert compilation.train().training.losses[-1] < 0
 
 

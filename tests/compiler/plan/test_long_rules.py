@@ -29,15 +29,15 @@ def fleet(customers, statement):
 def test_a_limit_on_trips_compiles(statement):
     program = compiled(fleet(7, statement), depth=1)
     assert len(program.ansatz.plan.oracles) == 1
-    assert program.blueprint.cx_count < 20_000
+    assert program.circuit_ir.cx_count < 20_000
 
 
 def test_a_limit_on_trips_marks_the_states_with_too_many():
     program = compiled(fleet(5, "constraint few: {}"), depth=1)
     assert rows(program)["few"].enforced_by == "oracle"
     result = qdsl.solve(program.model, gamma=[0], beta=[0], backend="subspace")
-    landscape = program.simulator.landscape
-    assert list(landscape.violation < 1e-9) == list(landscape.feasible)
+    spectrum = program.simulator.spectrum
+    assert list(spectrum.violation < 1e-9) == list(spectrum.feasible)
     assert 0 < result.feasible_share < 1
     assert max(len(sample.solution["vans"]) for sample in result.samples) == 3
 
@@ -47,7 +47,7 @@ def test_a_limit_on_trips_marks_the_states_with_too_many():
 )
 def test_a_long_product_costs_few_gates(statement):
     model = qdsl.parse("var x[0..29]: binary " + statement.format("prod(x[i] for i in 0..29)"))
-    assert compiled(model, depth=1).blueprint.cx_count < 1_000
+    assert compiled(model, depth=1).circuit_ir.cx_count < 1_000
 
 
 def test_a_long_product_keeps_its_value():
@@ -71,11 +71,11 @@ def test_a_long_product_keeps_its_value():
 )
 def test_their_penalties_are_exact(constraint, holds):
     model = qdsl.parse(f"var x[0..13]: binary constraint c: {constraint} via penalty")
-    landscape = compiled(model).simulator.landscape
-    least_over_slack = landscape.violation[landscape.level].reshape(2**14, -1).min(axis=1)
+    spectrum = compiled(model).simulator.spectrum
+    least_over_slack = spectrum.violation[spectrum.level].reshape(2**14, -1).min(axis=1)
     assert np.array_equal(least_over_slack < 0.5, [holds(x) for x in itertools.product((0, 1), repeat=14)])
 
 
 def test_a_wide_or_has_a_small_penalty():
     model = qdsl.parse("var x[0..39]: binary constraint c: any(x[2 * i] and x[2 * i + 1] for i in 0..19)")
-    assert compiled(model, depth=1, strategy="penalty").blueprint.cx_count < 1_000
+    assert compiled(model, depth=1, strategy="penalty").circuit_ir.cx_count < 1_000

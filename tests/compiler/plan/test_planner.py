@@ -109,8 +109,8 @@ def test_no_slack_where_a_form_without_it_exists(constraint):
 )
 def test_wide_penalties_are_exact(constraint, holds):
     model = qdsl.parse(f"set S = 0..10 var x[S]: binary constraint c: {constraint} via penalty")
-    landscape = compiled(model).simulator.landscape
-    least_over_slack = landscape.violation[landscape.level].reshape(2**11, -1).min(axis=1)
+    spectrum = compiled(model).simulator.spectrum
+    least_over_slack = spectrum.violation[spectrum.level].reshape(2**11, -1).min(axis=1)
     assert list(least_over_slack < 0.5) == [bool(holds(x)) for x in itertools.product((0, 1), repeat=11)]
 
 

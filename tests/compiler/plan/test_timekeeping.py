@@ -28,9 +28,9 @@ def test_lowering_keeps_the_meaning(shape, seed, strategy):
 
 def check_phase_layer(program, seed):
     """Too wide for Aer, but diagonal: each reachable state must get the simulator's phase, and leave no scratch."""
-    plan, landscape = program.ansatz.plan, program.simulator.landscape
+    plan, spectrum = program.ansatz.plan, program.simulator.spectrum
     random = np.random.default_rng(seed)
-    angles = random.uniform(-1, 1, len(plan.generators)) / np.maximum(1, np.abs(landscape.phases).max(axis=1) / 100)
+    angles = random.uniform(-1, 1, len(plan.generators)) / np.maximum(1, np.abs(spectrum.phases).max(axis=1) / 100)
     gates = Gates(plan.measured)
     phase_layer(gates, program.ansatz, parity_networks=False)
     ops = [
@@ -38,10 +38,10 @@ def check_phase_layer(program, seed):
         for name, qubits, angle in gates.ops
     ]
     states = random.permutation(plan.states)[:200]
-    starts = landscape.space.bits(states)
+    starts = spectrum.space.bits(states)
     ends, amplitudes = run_on_basis_states(ops, gates.width, starts)
     assert (ends[:, : plan.width] == starts).all() and not ends[:, plan.width :].any()
-    ratios = amplitudes / np.exp(-1j * angles @ landscape.phases[:, landscape.level[states]])
+    ratios = amplitudes / np.exp(-1j * angles @ spectrum.phases[:, spectrum.level[states]])
     assert np.abs(ratios - ratios[0]).max() < 1e-9
 
 
@@ -72,7 +72,7 @@ def test_the_bundled_models_phase_layers(models, name):
 )
 def test_a_whole_circuit_on_aer(text, strategy):
     program = compiled(qdsl.parse(f"param t = [[0, 1, 1], [1, 0, 0], [2, 0, 0]] {text}"), depth=2, strategy=strategy)
-    assert program.ansatz.plan.clocks and program.blueprint.width <= 20
+    assert program.ansatz.plan.clocks and program.circuit_ir.width <= 20
     angles = random_angles(program, 0)
     assert largest_difference(simulated(program, angles), on_aer(program.bind(angles))) < 1e-9
 
@@ -121,8 +121,8 @@ def test_a_deadline_is_exact(closing, answers):
         var v: routes([1, 2], depot = 0, vehicles = 1, travel = t, window = [(0, {closing}), (0, 1), (0, 1)])
         minimize length(v, t)"""
     try:
-        landscape = compiled(qdsl.parse(text), depth=1).simulator.landscape
-        assert landscape.sizes[landscape.feasible].sum() == answers
+        spectrum = compiled(qdsl.parse(text), depth=1).simulator.spectrum
+        assert spectrum.sizes[spectrum.feasible].sum() == answers
     except qdsl.InfeasibleError:
         assert not answers
 
@@ -141,7 +141,7 @@ def test_real_distances_are_not_rounded():
 
 def test_a_bound_that_always_holds_leaves_no_clock_in_the_circuit(models):
     program = compiled(qdsl.load(models / "prizes.qmod", {"range": 10**6}), depth=1)
-    assert program.ansatz.plan.clocks and program.blueprint.width == program.ansatz.plan.width
+    assert program.ansatz.plan.clocks and program.circuit_ir.width == program.ansatz.plan.width
 
 
 def test_a_warm_start_is_refused_with_its_cause():

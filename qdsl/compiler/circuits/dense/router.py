@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qiskit.transpiler import Target
 
-from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.circuits.dense.crossings import plan_crossings
 from qdsl.compiler.circuits.dense.network import line_phases
 from qdsl.compiler.circuits.dense.shuttling import shuttle
@@ -25,12 +25,12 @@ def route_by_parities(ansatz: Ansatz, target: Target, seed: int) -> Iterator[Rou
     if not couplings or is_sparse:
         return
     if network := parity_network(ansatz, seed):
-        blueprint, start = network
-        if line := best_line(target, width, blueprint.cx_count / (width - 1), seed):
-            yield on_wires(blueprint, [start.index(qubit) for qubit in range(width)], line)
+        circuit_ir, start = network
+        if line := best_line(target, width, circuit_ir.cx_count / (width - 1), seed):
+            yield on_wires(circuit_ir, [start.index(qubit) for qubit in range(width)], line)
 
 
-def parity_network(ansatz: Ansatz, seed: int = 0) -> tuple[Blueprint, tuple[int, ...]] | None:
+def parity_network(ansatz: Ansatz, seed: int = 0) -> tuple[CircuitIR, tuple[int, ...]] | None:
     """A circuit on the places of a line, and the qubit that starts at each. None unless the circuit is `Quadratic`."""
     if (circuit := as_quadratic(ansatz)) is None:
         return None
@@ -45,4 +45,4 @@ def parity_network(ansatz: Ansatz, seed: int = 0) -> tuple[Blueprint, tuple[int,
             crossings = crossings.backwards()
             order = shuttle(gates, circuit.mixer, crossings.start, restore=number < ansatz.depth - 1)
         layers.append(layer)
-    return Blueprint(plan.width, [order.index(qubit) for qubit in range(plan.width)], initial_state, layers, []), start
+    return CircuitIR(plan.width, [order.index(qubit) for qubit in range(plan.width)], initial_state, layers, []), start

@@ -5,7 +5,7 @@ from math import inf
 
 from qiskit.transpiler import Target
 
-from qdsl.compiler.circuits.blueprint import Blueprint
+from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.circuits.quadratic import Quadratic, as_quadratic
 from qdsl.compiler.circuits.routed import Routed, on_wires
 from qdsl.compiler.circuits.sparse.chip import Chip, read_chip
@@ -45,4 +45,4 @@ def swapped(circuit: Quadratic, width: int, depth: int, chip: Chip, seed: int) -
     for number in range(depth):
         phase = wiring.phase(steps[::-1] if number % 2 else steps, circuit.terms, () if number else circuit.in_plus)
         layers.append(phase + wiring.in_order(circuit.mixer, returns=number + 1 < depth))
-    return on_wires(Blueprint(len(chip.qubits), wiring.site, prepared, layers, []), starts, chip.qubits.tolist())
+    return on_wires(CircuitIR(len(chip.qubits), wiring.site, prepared, layers, []), starts, chip.qubits.tolist())

@@ -21,7 +21,7 @@ from qdsl.simulate.tables import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
-class Landscape:
+class CostSpectrum:
     """All arrays but `level` have an entry for each level."""
 
     space: StateSpace
@@ -54,7 +54,7 @@ def evolves_by_level(plan: Plan) -> bool:
     return plan.is_global or (len(plan.mixers) == 1 and plan.mixers[0].reflection_rate == 1)
 
 
-def build_landscape(ansatz: Ansatz) -> Landscape:
+def build_spectrum(ansatz: Ansatz) -> CostSpectrum:
     plan = ansatz.plan
     check_fits(plan)
     space = StateSpace(plan.registers, plan.sources)
@@ -94,7 +94,7 @@ def build_landscape(ansatz: Ansatz) -> Landscape:
         answers = answers_by_level(plan, space, level, feasible)
     else:
         answers = feasible.view(np.int8) if levels.is_unsorted else counts * feasible
-    return Landscape(
+    return CostSpectrum(
         space,
         level,
         counts,

@@ -8,7 +8,7 @@ from qdsl.compiler.ir.states.initial_state import InitialState
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class CircuitIR:
     width: int  # scratch included
     measured: Sequence[int]  # the qubit that each bit is read from
     initial_state: Sequence[Gate]

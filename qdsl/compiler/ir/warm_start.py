@@ -22,7 +22,7 @@ def tilt_for(plan: Plan) -> float:
     return min(LARGEST_TILT, MOVES_PER_ROOT / len(plan.registers) ** 0.5)
 
 
-def tilted(ansatz: Ansatz, centre: Centre | None, tilt: float | None = None) -> Ansatz:
+def warm_started(ansatz: Ansatz, centre: Centre | None, tilt: float | None = None) -> Ansatz:
     """Without a centre, this is the plain circuit in the gates of a warm-started one."""
     plan, tilt = ansatz.plan, tilt_for(ansatz.plan) if tilt is None else tilt
     favoured = zip(plan.registers, centre or [None] * len(plan.registers), strict=True)
@@ -30,14 +30,14 @@ def tilted(ansatz: Ansatz, centre: Centre | None, tilt: float | None = None) -> 
     return replace(ansatz, plan=replace(plan, initial_states=states))
 
 
-def tilted_registers(plan: Plan) -> Sequence[WarmState]:
-    assert plan.is_tilted
+def warm_states(plan: Plan) -> Sequence[WarmState]:
+    assert plan.is_warm_started
     return cast(Sequence[WarmState], plan.initial_states)
 
 
 def with_open_turns(ansatz: Ansatz) -> Ansatz:
     """For gates that serve every centre: the `turns` of all registers take the slots after a layer's own."""
-    states = tilted_registers(tilted(ansatz, None).plan)
+    states = warm_states(warm_started(ansatz, None).plan)
     slots = accumulate((state.register.size - 1 for state in states), initial=ansatz.slots)
     opened = tuple(replace(state, first_slot=slot) for state, slot in zip(states, slots, strict=False))
     return replace(ansatz, plan=replace(ansatz.plan, initial_states=opened))

@@ -9,7 +9,7 @@ import numpy as np
 from qdsl.compiler.ir.mixers.grover import GroverMixer
 from qdsl.compiler.ir.mixers.table import mixer_for
 from qdsl.compiler.ir.states.initial_state import InitialState, amplitudes_of
-from qdsl.simulate.engines import Loss
+from qdsl.simulate.engines import LevelLoss
 
 # How this value was found was not recorded.
 LONGEST_AXIS = 32
@@ -42,7 +42,7 @@ def _turned(state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return (state.reshape(len(matrix), -1).T @ matrix).ravel()
 
 
-class TiltedEngine:
+class WarmEngine:
     """`level` numbers each state's level, and `phases` has a row for each generator and a column for each level."""
 
     def __init__(self, states: Sequence[InitialState], level: np.ndarray, phases: np.ndarray) -> None:
@@ -61,7 +61,7 @@ class TiltedEngine:
     def state_probabilities(self, angles: np.ndarray) -> np.ndarray:
         return np.abs(self._evolve(angles)) ** 2
 
-    def gradient(self, angles: np.ndarray, loss: Loss) -> tuple[float, np.ndarray]:
+    def gradient(self, angles: np.ndarray, loss: LevelLoss) -> tuple[float, np.ndarray]:
         state = self._evolve(angles)
         value, weights = loss(self._by_level(np.abs(state) ** 2))
         adjoint, slopes = weights[self._level] * state, np.zeros_like(angles)
