@@ -49,7 +49,7 @@ class Case:
         return Options().updated(decompose="on", backend=self.backend, workers=1, **{"refine": self.refine} | chosen)
 
     def search(self, **chosen):
-        """CPU seconds and findings, of the search alone: no loading, and no random answers to print beside it."""
+        """CPU seconds and result data, of the search alone: no loading, and no random answers to print beside it."""
         return timed(lambda: solve_decomposed(self.model, self.options(**chosen)), clock=time.process_time)
 
     def gap(self, objectives):
@@ -70,8 +70,8 @@ def control_runs(case, seconds, seeds, settings, **chosen):
     fixed, longer = (case.search(refine=refine, **chosen)[0] for refine in (1, trial))
     refine = max(1, round((trial - 1) * (seconds - fixed) / max(longer - fixed, longer / 10)))
     for seed in seeds:
-        spent, findings = case.search(refine=refine, seed=seed, **chosen)
-        yield spent, findings.objective
+        spent, result_data = case.search(refine=refine, seed=seed, **chosen)
+        yield spent, result_data.objective
         refine = max(1, round(refine * seconds / spent))
 
 
@@ -95,7 +95,7 @@ def peer_run(case, seconds, seed):
 
 def equal_time_cells(case, seeds, smaller):
     settings = set_up(case.model, case.options(), None, None, sends=False).settings
-    runs = [(spent, findings.objective) for spent, findings in (case.search(seed=seed) for seed in seeds)]
+    runs = [(spent, result_data.objective) for spent, result_data in (case.search(seed=seed) for seed in seeds)]
     seconds = mean(spent for spent, _ in runs)
     yield case.cell(runs)
     for chosen in {"baseline": "uncoupled"}, {"baseline": "uniform"}, {"baseline": "uniform", "max_size": smaller}:

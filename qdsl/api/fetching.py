@@ -12,8 +12,8 @@ from qdsl.compiler.reformulate.reformulated import as_written
 from qdsl.model.model import Model
 from qdsl.options.checks import truth_value
 from qdsl.results.decoder_file import load_decoder
-from qdsl.results.findings import Job
 from qdsl.results.restoring import restored
+from qdsl.results.result_data import Job
 from qdsl.running.backends.receipts import Receipt, read_receipt
 
 

@@ -1,4 +1,4 @@
-"""The result that users hold: a run's findings, with ways to show and keep them."""
+"""The result that users hold: a run's result data, with ways to show and keep them."""
 
 from copy import copy
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from qdsl._support.files import StrPath
 from qdsl.api.frames import data_frame
 from qdsl.baselines.guessing import with_guessing
-from qdsl.results.findings import Findings
 from qdsl.results.native import flat_names, flat_values
+from qdsl.results.result_data import ResultData
 from qdsl.running.compilation import Compilation
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Findings):
+class Result(ResultData):
     """The feasible samples of a run, best first. The answer is the first of them, never a look-up."""
 
     _compilation: Compilation | None = field(default=None, compare=False)  # for the report's plan and circuit
@@ -73,7 +73,7 @@ class Result(Findings):
         return f"<Result {self.status}: objective {self.objective}, solution {self.solution}>"
 
 
-def as_result(findings: Findings, compilation: Compilation | None = None) -> Result:
+def as_result(result_data: ResultData, compilation: Compilation | None = None) -> Result:
     """Every result that users get passes here, and gains its baseline."""
-    spectrum = compilation.simulator.spectrum if compilation and findings.exact else None
-    return Result(**vars(with_guessing(findings, spectrum)), _compilation=copy(compilation))
+    spectrum = compilation.simulator.spectrum if compilation and result_data.exact else None
+    return Result(**vars(with_guessing(result_data, spectrum)), _compilation=copy(compilation))

@@ -16,8 +16,8 @@ from qdsl.policy import onward
 from qdsl.policy.choosing import choose
 from qdsl.policy.run_plan import RunPlan
 from qdsl.policy.thresholds import REPORTING_SHARE
-from qdsl.results.findings import Findings
 from qdsl.results.restoring import restored
+from qdsl.results.result_data import ResultData
 from qdsl.running.backends.local import MatrixProduct
 from qdsl.running.backends.receipts import check_unused
 from qdsl.running.one_circuit import run_circuit
@@ -56,8 +56,8 @@ def execute(plan: RunPlan) -> Result:
         return restored(replace(result, run=plan.run))
     assert circuit
     with deadline.sparing(plan.sampling_seconds, REPORTING_SHARE):
-        findings = run_rounds(circuit) if isinstance(circuit, WarmCompilation) else run_circuit(circuit, plan.run)
-    result = as_result(findings, circuit)
+        result_data = run_rounds(circuit) if isinstance(circuit, WarmCompilation) else run_circuit(circuit, plan.run)
+    result = as_result(result_data, circuit)
     if step := onward.next_search(plan, result):
         search = _searched(model, step.options, step.method, step.reason, step.start)
         result = replace(result, **onward.joined(result, search))
@@ -73,7 +73,7 @@ def infeasible(error: InfeasibleError, seed: int) -> Result:
 
 def _searched(
     model: Model, options: Options, method: Method, reason: str | None, start: Values | None = None
-) -> Findings:
+) -> ResultData:
     from qdsl.search.run import solve_decomposed
 
     with progress.following(options.callback, "decomposition"), deadline.sparing(0.0, REPORTING_SHARE):

@@ -18,8 +18,8 @@ from qdsl.model.formula import relations
 from qdsl.model.model import Model
 from qdsl.model.numbers import Number, plain
 from qdsl.options.stages import DEFAULT_SHOTS
-from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guesses, Guessing
+from qdsl.results.result_data import ResultData
 
 if TYPE_CHECKING:
     from qdsl.simulate.spectrum import CostSpectrum
@@ -77,27 +77,27 @@ class Request:
         return walk_for(self.model)
 
 
-def with_guessing(findings: Findings, spectrum: "CostSpectrum | None" = None) -> Findings:
-    """The findings with their baseline, unless that is settled, or they have no shots."""
-    model, search = findings.model, findings.decomposition
-    if findings.guessing or findings.why_no_guessing or model is None or not (findings.shots or search):
-        return findings
-    shots = (findings.shots * search.subproblems or MOST_VALUES) if search else findings.shots
-    random = np.random.default_rng([findings.seed or 0, _STREAM])
+def with_guessing(result_data: ResultData, spectrum: "CostSpectrum | None" = None) -> ResultData:
+    """The result with their baseline, unless that is settled, or they have no shots."""
+    model, search = result_data.model, result_data.decomposition
+    if result_data.guessing or result_data.why_no_guessing or model is None or not (result_data.shots or search):
+        return result_data
+    shots = (result_data.shots * search.subproblems or MOST_VALUES) if search else result_data.shots
+    random = np.random.default_rng([result_data.seed or 0, _STREAM])
     try:
         progress.report("Drawing random answers to compare with")
         drawn = _guess(Request(model, shots, random, spectrum, is_search=bool(search)))
     except KeyboardInterrupt:  # the answer is worth more than its baseline
-        return replace(findings, why_no_guessing=DRAWS_INTERRUPTED)
+        return replace(result_data, why_no_guessing=DRAWS_INTERRUPTED)
     if drawn and search:  # a mean needs fewer draws than a best
-        findings = replace(findings, decomposition=replace(search, random_objective=drawn[0].mean_objective))
+        result_data = replace(result_data, decomposition=replace(search, random_objective=drawn[0].mean_objective))
     if drawn is None or drawn[0].draws < min(shots, FEWEST_DRAWS):
-        return replace(findings, why_no_guessing=TOO_LATE if deadline.has_passed() else TOO_RARE)
+        return replace(result_data, why_no_guessing=TOO_LATE if deadline.has_passed() else TOO_RARE)
     guessing, guesses = drawn
     if guessing.draws < shots:
         fewer = f"{shots:,} would take too long"
         guessing = replace(guessing, caveat=f"{guessing.caveat}; {fewer}" if guessing.caveat else fewer)
-    return replace(findings, guessing=guessing, guesses=findings.guesses or guesses)
+    return replace(result_data, guessing=guessing, guesses=result_data.guesses or guesses)
 
 
 def _guess(request: Request) -> Drawn | None:

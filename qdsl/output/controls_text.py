@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from qdsl._support.figures import number, percent
 from qdsl.results.controls import Control
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 
 # Training stops a few per cent short of its best, so a smaller lead in the optimum's chance shows nothing.
 LEAST_LEAD = 1.05
 
 
-def controls_rows(result: Findings) -> Iterator[tuple[str, str]]:
+def controls_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     if result.controls is None:
         return
     controls = {"uniform": result.controls.uniform, "uncoupled": result.controls.uncoupled}
@@ -32,7 +32,7 @@ def _figures(control: Control) -> str:
     return best + ("" if control.p_optimal is None else f", the optimum's chance {percent(control.p_optimal)}")
 
 
-def _does_as_well(control: Control, result: Findings) -> bool:
+def _does_as_well(control: Control, result: ResultData) -> bool:
     if control.p_optimal is not None and result.exact and not result.decomposition:
         return LEAST_LEAD * control.p_optimal >= result.exact.p_optimal
     if result.objective is None or control.objective is None or result.model is None:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 
 from qdsl._support.figures import number
-from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guessing
+from qdsl.results.result_data import ResultData
 
 STANDARD_ERRORS = 2  # that the circuit's mean must lead by, to count as better; the usual 95% level
 
 
-def guessing_rows(result: Findings) -> Iterator[tuple[str, str]]:
+def guessing_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     model, guessing = result.model, result.guessing
     if model is None or not (model.objective.degree or model.preferences):  # all valid answers are equally good
         return
@@ -24,7 +24,7 @@ def guessing_rows(result: Findings) -> Iterator[tuple[str, str]]:
         yield "Compared", verdict
 
 
-def _verdict(result: Findings, guessing: Guessing, sign: int) -> str | None:
+def _verdict(result: ResultData, guessing: Guessing, sign: int) -> str | None:
     subject = "the search" if result.decomposition else "the circuit"
     if result.objective is None:
         return f"{subject} did no better than guessing: it found no valid answer"

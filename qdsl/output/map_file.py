@@ -16,7 +16,7 @@ from qdsl.model.values import label, show, to_plain
 from qdsl.output.colours import SKIPPED_COLOUR, trip_colour
 from qdsl.output.schedule_file import schedules_of, with_routes
 from qdsl.output.schedule_text import call_cells, full_name, shift_facts, shift_name, shown, window_cells
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from qdsl.results.schedules import Schedule, Shift
 
 Position = tuple[float, float]  # longitude first

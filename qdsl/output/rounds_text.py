@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from qdsl._support.figures import number
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 
 MOST_SHOWN = 12
 
 
-def rounds_rows(result: Findings) -> Iterator[tuple[str, str]]:
+def rounds_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     if not (rounds := result.rounds) or not result.model:
         return
     if (start := rounds.start_objective) is not None:

@@ -14,8 +14,8 @@ from qdsl.model.model import Model
 from qdsl.model.values import label
 from qdsl.output.paths import SCHEDULE_SUFFIXES, check_output
 from qdsl.output.schedule_text import TIMES, Cell, call_cells, shift_name, unused_names, window_cells
-from qdsl.results.findings import Findings, Sample
 from qdsl.results.restoring import simplified
+from qdsl.results.result_data import ResultData, Sample
 from qdsl.results.schedules import Schedule, schedules
 
 COLUMNS = ("vehicle", "step", "stop", *TIMES, "load", "status")
@@ -39,7 +39,7 @@ def check_schedule_path(path: Path, model: Model) -> None:
         raise QdslError(cause, "write the answer itself, with -o FILE.csv")
 
 
-def save_schedule(result: Findings, path: Path) -> None:
+def save_schedule(result: ResultData, path: Path) -> None:
     if not result.samples:
         raise QdslError(f"there is no answer, so {path} was not written")
     check_schedule_path(path, result.samples[0].model)

@@ -18,8 +18,8 @@ from qdsl.model.values import label
 from qdsl.output import map_file
 from qdsl.output.paths import SOLUTION_SUFFIXES, check_output
 from qdsl.output.schedule_text import call_cells
-from qdsl.results.findings import Findings, Sample
 from qdsl.results.restoring import simplified
+from qdsl.results.result_data import ResultData, Sample
 from qdsl.results.schedules import Schedule, schedules
 
 _MAPS = {".geojson": map_file.geojson, ".gpx": map_file.gpx}
@@ -42,7 +42,7 @@ def check_solution_path(path: Path, model: Model) -> None:
         stop_numbers(model, _ANY_MODEL)
 
 
-def save_solution(result: Findings, path: Path) -> None:
+def save_solution(result: ResultData, path: Path) -> None:
     if not result.samples:
         raise QdslError(f"there is no answer, so {path} was not written")
     best = result.samples[0]

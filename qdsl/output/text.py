@@ -18,14 +18,23 @@ from qdsl.output.controls_text import controls_rows
 from qdsl.output.guessing_text import guessing_rows
 from qdsl.output.rounds_text import rounds_rows
 from qdsl.output.schedule_text import full_name, has_table, later_start, left_out, shift_facts, shift_table
-from qdsl.results.findings import MOVES, STOPS, Decomposition, Findings, Repaired, Sample, of_one_circuit, parts_alone
+from qdsl.results.result_data import (
+    MOVES,
+    STOPS,
+    Decomposition,
+    Repaired,
+    ResultData,
+    Sample,
+    of_one_circuit,
+    parts_alone,
+)
 from qdsl.results.schedules import Schedule, schedules
 
 WIDEST = 100
 MOST_NAMED_RULES = 8
 
 
-def describe_result(result: Findings) -> str:
+def describe_result(result: ResultData) -> str:
     if result.proof:
         return result.proof
     if result.job and result.status == "submitted":
@@ -69,7 +78,7 @@ def answer_rows(best: Sample) -> list[tuple[str, str]]:
     return rows
 
 
-def advice(result: Findings) -> str:
+def advice(result: ResultData) -> str:
     """Where nothing feasible was found, which proves nothing."""
     if result.decomposition:
         found, repair = (
@@ -157,11 +166,11 @@ def _index(decision: Decision) -> str:
     return label(decision.index if len(decision.index) > 1 else decision.index[0])
 
 
-def _sampler(result: Findings) -> str:
+def _sampler(result: ResultData) -> str:
     return f"{result.backend}" + (f" with a bond limit of {result.bond_limit:,}" if result.bond_limit else "")
 
 
-def _search_figures(result: Findings, summary: Decomposition) -> Iterator[tuple[str, str]]:
+def _search_figures(result: ResultData, summary: Decomposition) -> Iterator[tuple[str, str]]:
     if summary.subproblems:
         source = f"{summary.baseline} guesses" if summary.baseline else "shots"
         size = f"up to {summary.max_size} {summary.unit}"
@@ -189,7 +198,7 @@ def _search_figures(result: Findings, summary: Decomposition) -> Iterator[tuple[
         yield from _stop_figures(summary)
 
 
-def _credit_rows(result: Findings) -> Iterator[tuple[str, str]]:
+def _credit_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     summary = result.decomposition
     if summary and not (summary.baseline or result.controls):
         yield "Credit", "the classical search does most of the work; --controls shows what the circuits add"
@@ -205,7 +214,7 @@ def _stop_figures(summary: Decomposition) -> Iterator[tuple[str, str]]:
         yield "", "preparing took all of it, and the first run after installing also compiles; raise --time-limit"
 
 
-def _decomposed_figures(result: Findings, summary: Decomposition) -> Iterator[tuple[str, str]]:
+def _decomposed_figures(result: ResultData, summary: Decomposition) -> Iterator[tuple[str, str]]:
     yield from _search_figures(result, summary)
     guess = result.guessing.mean_objective if result.guessing else summary.random_objective
     yield (
@@ -221,7 +230,7 @@ def _decomposed_figures(result: Findings, summary: Decomposition) -> Iterator[tu
         yield "QPU time", str(result.usage)
 
 
-def figures(result: Findings) -> Iterator[tuple[str, str]]:
+def figures(result: ResultData) -> Iterator[tuple[str, str]]:
     if parts := parts_alone(result):
         yield from _decomposed_figures(result, parts)
         yield from _credit_rows(result)
@@ -233,7 +242,7 @@ def figures(result: Findings) -> Iterator[tuple[str, str]]:
     yield from _credit_rows(result)
 
 
-def _circuit_figures(result: Findings) -> Iterator[tuple[str, str]]:
+def _circuit_figures(result: ResultData) -> Iterator[tuple[str, str]]:
     yield from rounds_rows(result)
     yield "Feasible", f"{percent(result.feasible_share)} of {result.shots:,} shots"
     exact = result.exact

@@ -9,7 +9,7 @@ from qdsl.options.bundle import Options
 from qdsl.policy.run_plan import Choice, RunPlan
 from qdsl.policy.thresholds import FEWEST_STATES_TO_GO_ON, SURE_SIGHTINGS
 from qdsl.results.controls import Control, Controls
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 from qdsl.running.compilation import Compilation
 from qdsl.running.sampling import holds_state
 from qdsl.search.choice import Method, method_for
@@ -36,7 +36,7 @@ def follow_up(circuit: Compilation, holder: str | None) -> Choice:
     return Choice("search", f"only if fewer than {SURE_SIGHTINGS} shots give the circuit's best answer")
 
 
-def next_search(plan: RunPlan, found: Findings) -> NextSearch | None:
+def next_search(plan: RunPlan, found: ResultData) -> NextSearch | None:
     """It reads the samples alone. A best answer that was seldom seen suggests a better one that never was."""
     training = found.angles and found.angles.training
     is_stopped = (training and training.stopped_by) or found.why_no_guessing == DRAWS_INTERRUPTED
@@ -53,7 +53,7 @@ def next_search(plan: RunPlan, found: Findings) -> NextSearch | None:
     return NextSearch(method, options, reason, list(found.samples[0].values))
 
 
-def joined(circuit: Findings, search: Findings) -> dict[str, Any]:
+def joined(circuit: ResultData, search: ResultData) -> dict[str, Any]:
     """The fields that the search changes. An answer that no shot gave has a count of 0, so every share stands."""
     assert search.decomposition and circuit.model
     samples, sign = circuit.samples, circuit.model.sign

@@ -12,7 +12,7 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.results.bit_order import check_bit_order
 from qdsl.results.counts import ones, tally
-from qdsl.results.findings import Findings, Repaired, Sample
+from qdsl.results.result_data import Repaired, ResultData, Sample
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class Decoder:
         """A value for each decision, or None if the bits do not spell one."""
         return read_values(self.model, self.readout, qubits_at_one)
 
-    def decode(self, counts: Any, repair: bool = False, **facts: Any) -> Findings:
+    def decode(self, counts: Any, repair: bool = False, **facts: Any) -> ResultData:
         """Judge every sample, and with `repair` mend the invalid ones apart. `facts` are the result's other fields."""
         return self._judged(tally(counts, self.width), repair, facts)
 
-    def decode_foreign(self, counts: Any, repair: bool, bit_order: str, **facts: Any) -> Findings:
+    def decode_foreign(self, counts: Any, repair: bool, bit_order: str, **facts: Any) -> ResultData:
         """Like `decode`, for counts that were made elsewhere, whose bits may be in either order."""
         with collecting() as warnings:
             outcomes = tally(counts, self.width, bit_order)
@@ -46,7 +46,7 @@ class Decoder:
             return None
         return plain(verdict.objective) * self.model.sign
 
-    def _judged(self, outcomes: Mapping[int, int], repair: bool, facts: Mapping[str, Any]) -> Findings:
+    def _judged(self, outcomes: Mapping[int, int], repair: bool, facts: Mapping[str, Any]) -> ResultData:
         answers = {}
         for number, outcome in enumerate(sorted(outcomes)):
             progress.report("Decoding", number / len(outcomes))
@@ -58,8 +58,8 @@ class Decoder:
             invalid = {outcome: outcomes[outcome] for outcome, values in answers.items() if repr(values) not in valid}
             repaired = Repaired(self._ranked(self._mended(invalid)), sum(invalid.values()))
         counts = {f"{outcome:0{self.width}b}": outcomes[outcome] for outcome in answers}
-        findings = Findings(self.model, samples, sum(outcomes.values()), repaired=repaired, counts=counts, **facts)
-        return findings if samples else replace(findings, broken_rules=self._best_attempt(answers)[1])
+        result_data = ResultData(self.model, samples, sum(outcomes.values()), repaired=repaired, counts=counts, **facts)
+        return result_data if samples else replace(result_data, broken_rules=self._best_attempt(answers)[1])
 
     def best_attempt(self, counts: Any) -> list[Any] | None:
         """The sampled answer that breaks the fewest rules, or None if no shot spells one."""

@@ -8,18 +8,20 @@ from qdsl._support import progress
 from qdsl.compiler.reformulate.reformulated import Reformulated
 from qdsl.model.model import Model
 from qdsl.model.numbers import plain
-from qdsl.results.findings import Findings, Sample
+from qdsl.results.result_data import ResultData, Sample
 
-_Findings = TypeVar("_Findings", bound=Findings)
+_ResultData = TypeVar("_ResultData", bound=ResultData)
 
 
-def restored(findings: _Findings) -> _Findings:
+def restored(result_data: _ResultData) -> _ResultData:
     """The written model judges every answer afresh."""
-    model, repaired = findings.model, findings.repaired
+    model, repaired = result_data.model, result_data.repaired
     if not isinstance(model, Reformulated):
-        return findings
+        return result_data
     repaired = repaired and replace(repaired, samples=tuple(_judged(model, repaired.samples)))
-    return replace(findings, model=model.written, samples=tuple(_judged(model, findings.samples)), repaired=repaired)
+    return replace(
+        result_data, model=model.written, samples=tuple(_judged(model, result_data.samples)), repaired=repaired
+    )
 
 
 def simplified(sample: Sample, model: Model | None) -> Sample:

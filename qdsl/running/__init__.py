@@ -1,1 +1,1 @@
-"""One circuit, from its model to its findings: the stages joined up."""
+"""One circuit, from its model to its result: the stages joined up."""

@@ -17,10 +17,10 @@ from qdsl.compiler.ir.draws import Draws
 from qdsl.compiler.ir.warm_start import warm_started
 from qdsl.compiler.plan.uncoupling import uncoupled
 from qdsl.results.controls import Control, Controls
-from qdsl.results.findings import Findings
 from qdsl.results.guessing import Guessing
+from qdsl.results.result_data import ResultData
 from qdsl.running.compilation import Compilation
-from qdsl.running.lead import Lead
+from qdsl.running.incumbent import Incumbent
 from qdsl.running.warm import WarmCompilation
 from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductState
 from qdsl.simulate.simulator import Simulator
@@ -49,19 +49,19 @@ def control_facts(compilation: Compilation, angles: Angles | None) -> dict[str, 
 
 def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing | None) -> Controls:
     """`guessing` is the same loop with no layers. The uncoupled loop follows its own samples."""
-    lead, random = Lead.at_start(first), np.random.default_rng([first.options.seed, _STREAM])
+    incumbent, random = Incumbent.at_start(first), np.random.default_rng([first.options.seed, _STREAM])
     is_exact, sign = (
         first.trainer(warm_started(first.ansatz, None).plan, first.options.training) == "state",
         first.model.sign,
     )
     objectives, chance = [], None
     for _ in range(rounds):
-        ansatz = first.ansatz if lead.centre is None else warm_started(first.ansatz, lead.centre)
+        ansatz = first.ansatz if incumbent.centre is None else warm_started(first.ansatz, incumbent.centre)
         found, chance = _uncoupled_run(first, ansatz, is_exact, random)
         if found is None:
             break
         objectives += [sample.objective for sample in found.samples[:1]]
-        lead = lead.after(first, found)
+        incumbent = incumbent.after(first, found)
     best = min(objectives, key=lambda objective: sign * objective, default=None)
     uniform = guessing.objective if guessing else None
     if rounds > 1 or chance is None:
@@ -72,7 +72,7 @@ def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing |
 
 def _uncoupled_run(
     compilation: Compilation, whole: Ansatz, is_exact: bool, random: np.random.Generator
-) -> tuple[Findings | None, float | None]:
+) -> tuple[ResultData | None, float | None]:
     """Its samples, and the optimum's chance. Given angles stay as they are, and otherwise it trains its own."""
     ansatz = replace(whole, plan=uncoupled(whole.plan))
     if not is_exact and max(register.size for register in ansatz.plan.registers) > MOST_REGISTER_STATES:
@@ -115,12 +115,12 @@ def _kept_angles(whole: Ansatz, control: Ansatz, angles: Angles) -> np.ndarray:
     return matrix[:, phases + whole.mixer_slots]
 
 
-def _judged(compilation: Compilation, bits: np.ndarray) -> Findings:
+def _judged(compilation: Compilation, bits: np.ndarray) -> ResultData:
     characters = np.full((compilation.ansatz.plan.measured, bits.shape[1]), ord("0"), dtype=np.uint8)
     characters[: len(bits)] += bits
     return _decoded(compilation, Counter(row.tobytes().decode() for row in characters[::-1].T))
 
 
-def _decoded(compilation: Compilation, counts: dict[str, int]) -> Findings:
+def _decoded(compilation: Compilation, counts: dict[str, int]) -> ResultData:
     with progress.listening(None):
         return compilation.decoder.decode(counts)

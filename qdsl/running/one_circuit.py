@@ -8,7 +8,7 @@ from qdsl.baselines.summary import counted
 from qdsl.options.bundle import names
 from qdsl.options.stages import SuppressionOptions
 from qdsl.results.decoder_file import dump_decoder
-from qdsl.results.findings import Findings, Job
+from qdsl.results.result_data import Job, ResultData
 from qdsl.results.run import Run
 from qdsl.running.backends.receipts import Receipt, new_receipt_path
 from qdsl.running.compilation import Compilation
@@ -19,7 +19,7 @@ from qdsl.simulate.spectrum import CostSpectrum
 from qdsl.train.stopping import showing_on_interrupt
 
 
-def run_circuit(compilation: Compilation, run: Run) -> Findings:
+def run_circuit(compilation: Compilation, run: Run) -> ResultData:
     model, options = compilation.model, compilation.options
     spectrum, name, sampling = checked_spectrum(compilation), backend_name(compilation), options.sampling
     path = sampling.receipt or new_receipt_path()
@@ -38,14 +38,14 @@ def run_circuit(compilation: Compilation, run: Run) -> Findings:
             receipt = Receipt(path, name, dump_decoder(compilation.decoder, facts))
         counts = sample(compilation, angles, compilation.shots, options.seed, receipt, sampling.wait)
     if sampling.wait:
-        findings = compilation.decoder.decode(counts, repair=sampling.repair, backend=name, **facts)
+        result_data = compilation.decoder.decode(counts, repair=sampling.repair, backend=name, **facts)
     else:
-        findings = Findings(model, (), 0, backend=name, **facts)
+        result_data = ResultData(model, (), 0, backend=name, **facts)
     job = Job(receipt.job_id, str(receipt.path)) if receipt else None
     guesses, usage = counted(spectrum, model.sign) if spectrum else None, compilation.backend.usage
     if not counts or (usage and usage.jobs == 1 and sampling.qpu_budget is None):
         usage = None  # so that `fetch` gives the very same result
-    return replace(findings, job=job, guesses=guesses, usage=usage)
+    return replace(result_data, job=job, guesses=guesses, usage=usage)
 
 
 def checked_spectrum(compilation: Compilation) -> CostSpectrum | None:

@@ -15,15 +15,15 @@ from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.warm_start import tilt_for
 from qdsl.model.numbers import plain
 from qdsl.results.decoder_file import dump_decoder
-from qdsl.results.findings import Findings, Job
+from qdsl.results.result_data import Job, ResultData
 from qdsl.results.rounds import Round, Rounds
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.receipts import Receipt, check_unused, new_receipt_path, new_tag, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, OverBudget
 from qdsl.running.controls import controls_in_rounds
 from qdsl.running.forecast import require_a_run
+from qdsl.running.incumbent import Incumbent, decode_round, guess_in_rounds
 from qdsl.running.journal import unused_path
-from qdsl.running.lead import Lead, decode_round, guess_in_rounds
 from qdsl.running.one_circuit import checked_spectrum
 from qdsl.running.rounds_checkpoint import RoundRecord, RoundsCheckpoint
 from qdsl.running.sampling import backend_name, job_price, sample
@@ -33,7 +33,7 @@ from qdsl.train.stopping import INTERRUPT, TIME_LIMIT
 NO_VALID_GUESS = "the same loop with no layers drew no valid answer"
 
 
-def run_rounds(first: WarmCompilation) -> Findings:
+def run_rounds(first: WarmCompilation) -> ResultData:
     options, model = first.options, first.model
     loop = _Loop(first)
     spectrum = checked_spectrum(first)
@@ -41,17 +41,17 @@ def run_rounds(first: WarmCompilation) -> Findings:
     if not loop.done:  # the one round is left in a queue
         last = loop.saved.rounds[-1]
         job = Job(last.job_id, str(loop.receipt_of(len(loop.saved.rounds) - 1)))
-        return Findings(model, (), 0, backend=loop.backend, job=job, **first.facts(last.angles))
+        return ResultData(model, (), 0, backend=loop.backend, job=job, **first.facts(last.angles))
     last, pooled = loop.done[-1][0], Counter[str]()
     for record, _ in loop.done:
         pooled.update(record.counts)
     facts = loop.last.facts(last.angles)
-    findings = first.decoder.decode(pooled, repair=options.sampling.repair, backend=loop.backend, **facts)
+    result_data = first.decoder.decode(pooled, repair=options.sampling.repair, backend=loop.backend, **facts)
     start = None if first.start is None else plain(model.judge(first.start).objective)
     history = tuple(each for _, each in loop.done)
     guessing = guess_in_rounds(first, len(history))
     return replace(
-        findings,
+        result_data,
         rounds=Rounds(loop.planned, tilt_for(first.ansatz.plan), start, history, stopped_by),
         job=Job(last.job_id, history[0].receipt) if history[0].receipt and len(history) == 1 else None,
         guessing=guessing,
@@ -96,7 +96,7 @@ class _Loop:
             return QPU_BUDGET
 
     def _run(self) -> str | None:
-        lead, compilation, angles = Lead.at_start(self._first), self._first, None
+        incumbent, compilation, angles = Incumbent.at_start(self._first), self._first, None
         rounds, failures = self.saved.rounds, 0
         for number in range(self.planned):
             if number >= len(rounds) and deadline.clock() >= self._deadline and self.done:
@@ -126,9 +126,9 @@ class _Loop:
             figures = found.objective, found.shots, found.feasible_share, record.angles.to_dict()
             summary = Round(*figures, record.job_id, self.receipt_of(number))
             self.last, self.done = compilation, [*self.done, (record, summary)]
-            centre, lead, angles = lead.centre, lead.after(self._first, found), record.angles
-            if lead.centre != centre and number + 1 < self.planned:
-                compilation, angles = self._first.around(lead.centre), None
+            centre, incumbent, angles = incumbent.centre, incumbent.after(self._first, found), record.angles
+            if incumbent.centre != centre and number + 1 < self.planned:
+                compilation, angles = self._first.around(incumbent.centre), None
         return None
 
     def receipt_of(self, number: int) -> str | None:

@@ -55,7 +55,7 @@ def method_for(model: Model, checkpoint: Path | None, methods: Sequence[Method] 
         except NotDecomposable as error:
             refusal = error
         else:
-            return replace(method, prepare=lambda *_, ready=neighbourhood: ready)  # type: ignore[misc]
+            return replace(method, prepare=lambda *_, ready=neighbourhood: ready)
     return refusal
 
 

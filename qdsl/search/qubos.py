@@ -20,7 +20,7 @@ from qdsl.model.model import Decision, Model
 from qdsl.model.numbers import exact
 from qdsl.model.polynomial import without_zeros
 from qdsl.options.bundle import Options
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from qdsl.running.compilation import Compilation
 from qdsl.search.packed import Parts
 from qdsl.search.sampling import Tally

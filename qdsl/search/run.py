@@ -17,7 +17,7 @@ from qdsl.model.model import Model
 from qdsl.model.numbers import plain
 from qdsl.options.bundle import Options
 from qdsl.results.controls import Control, Controls
-from qdsl.results.findings import Decomposition, Findings, Sample
+from qdsl.results.result_data import Decomposition, ResultData, Sample
 from qdsl.results.usage import FAILED_JOBS, QPU_BUDGET
 from qdsl.running.backends.receipts import check_unused, numbered
 from qdsl.running.budget import MOST_FAILURES_IN_A_ROW, CutOff, OverBudget, Spending
@@ -49,10 +49,10 @@ def solve_decomposed(
     reason: str | None = None,
     start: Values | None = None,
     methods: Sequence[Method] | None = None,
-) -> Findings:
+) -> ResultData:
     """`start` is one circuit's best attempt; the user's is in the options. The first of `methods` that can is used."""
     setup = set_up(model, options, start, methods)
-    report = partial(_findings, model, setup, reason)
+    report = partial(_result_data, model, setup, reason)
     if setup.settings.is_classical:
         if not isinstance(setup.neighbourhood, HasBaselines):
             name = setup.settings.baseline
@@ -76,13 +76,13 @@ def solve_decomposed(
             stopped = INTERRUPT
     if options.controls and controls is None:
         warn("the controls are left out", "the run was interrupted")
-    findings = replace(report(search.best(), loop.state.tally, stopped), controls=controls)
+    result_data = replace(report(search.best(), loop.state.tally, stopped), controls=controls)
     if setup.path and not options.work.checkpoint and stopped not in (INTERRUPT, FAILED_JOBS) and not loop.pending:
         setup.path.unlink(missing_ok=True)  # the run's own: the same command is now a new run
-    if isinstance(search, BuiltSearch) and (first := search.first_plan()) and findings.decomposition:
-        summary = replace(findings.decomposition, has_first_plan=True, first_plan_objective=_objective(model, first))
-        return replace(findings, decomposition=summary)
-    return findings
+    if isinstance(search, BuiltSearch) and (first := search.first_plan()) and result_data.decomposition:
+        summary = replace(result_data.decomposition, has_first_plan=True, first_plan_objective=_objective(model, first))
+        return replace(result_data, decomposition=summary)
+    return result_data
 
 
 def _controls(model: Model, setups: Sequence[Setup], workers: Workers) -> Controls:
@@ -252,9 +252,9 @@ def _report(model: Model, state: _State, baseline: str | None) -> None:
     progress.report(f"{doing}; best so far: {best}", state.rounds_done / state.search.rounds)
 
 
-def _findings(
+def _result_data(
     model: Model, setup: Setup, reason: str | None, values: Values, tally: Tally, stopped: str | None
-) -> Findings:
+) -> ResultData:
     settings, start, usage = setup.settings, setup.start, setup.backend.usage
     verdict = model.judge(values)
     shots = settings.shots if tally.subproblems else 0
@@ -274,5 +274,5 @@ def _findings(
     )
     samples = (Sample(plain(verdict.objective), 1, values, model),) if verdict.feasible else ()
     backend = None if settings.baseline else settings.backend
-    findings = Findings(model, samples, shots, backend, settings.seed, decomposition=summary, usage=usage)
-    return replace(findings, broken_rules=verdict.broken)
+    result_data = ResultData(model, samples, shots, backend, settings.seed, decomposition=summary, usage=usage)
+    return replace(result_data, broken_rules=verdict.broken)

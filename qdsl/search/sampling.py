@@ -10,7 +10,7 @@ import numpy as np
 
 from qdsl._support.deadline import clock
 from qdsl._support.workers import Workers
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from qdsl.running.backends.backend import Backend, Counts, Submission
 from qdsl.running.backends.choice import IDEAL, is_fake
 from qdsl.running.backends.local import MatrixProduct

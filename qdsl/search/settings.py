@@ -8,7 +8,7 @@ from qdsl._support import limits
 from qdsl._support.errors import QdslError
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_DEPTH
-from qdsl.results.findings import MOVES, STOPS
+from qdsl.results.result_data import MOVES, STOPS
 from qdsl.running.backends.choice import device_of, names_a_device
 
 DEFAULT_SHOTS = 16  # few beside the hundreds of states, so that sampling is no enumeration

@@ -12,8 +12,8 @@ from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.policy.circuit import compiled
 from qdsl.policy.formulation import formulated
-from qdsl.results.findings import Findings
 from qdsl.results.restoring import restored
+from qdsl.results.result_data import ResultData
 from qdsl.results.usage import Usage
 from qdsl.running.budget import OverBudget, Spending
 from qdsl.running.compilation import Compilation
@@ -103,9 +103,9 @@ def _exact_figures(compilation: Compilation, angles: Angles, facts: Row) -> Row:
     chances = simulator.engine.level_probabilities(compilation.ansatz.to_matrix(angles))
     guesses = counted(simulator.spectrum, compilation.model.sign)
     assert guesses
-    ratios = _ratios(Findings(compilation.model, (), 0, exact=exact))
+    ratios = _ratios(ResultData(compilation.model, (), 0, exact=exact))
     guessing = replace(exact, energy=guesses.energy, mean_feasible=guesses.mean)
-    uniform = _ratios(Findings(compilation.model, (), 0, exact=guessing))
+    uniform = _ratios(ResultData(compilation.model, (), 0, exact=guessing))
     iterations = len(angles.training.losses) if angles.training else 0
     if iterations and Trainer.of(options.training).uses_gradients:
         iterations = MOST_EVALUATIONS  # a device has no exact gradients, so their count would mean nothing
@@ -128,7 +128,7 @@ def _exact_figures(compilation: Compilation, angles: Angles, facts: Row) -> Row:
     }
 
 
-def _sampled_figures(result: Findings) -> Row:
+def _sampled_figures(result: ResultData) -> Row:
     exact, training = result.exact, result.angles and result.angles.training
     assert exact
     assert exact.optimum is not None
@@ -150,7 +150,7 @@ def _sampled_figures(result: Findings) -> Row:
     }
 
 
-def _ratios(result: Findings) -> dict[str, float | None]:
+def _ratios(result: ResultData) -> dict[str, float | None]:
     ratios = result.approximation_ratios
     assert ratios
     return ratios

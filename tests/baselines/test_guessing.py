@@ -14,12 +14,12 @@ from qdsl.baselines.batch import Batch, BulkModel
 from qdsl.baselines.guessing import with_guessing
 from qdsl.baselines.walk import walk_for
 from qdsl.output.text import describe_result
-from qdsl.results.findings import Decomposition, Findings
 from qdsl.results.guessing import Guessing
+from qdsl.results.result_data import Decomposition, ResultData
 
 
 def guessed(model, shots=2000, seed=0):
-    return with_guessing(Findings(model, (), shots, seed=seed))
+    return with_guessing(ResultData(model, (), shots, seed=seed))
 
 
 def is_near(guessing, mean):
@@ -142,5 +142,5 @@ def test_a_search_gets_the_mean_of_the_same_draws_even_where_they_are_too_few_fo
     search = Decomposition(
         subproblems=1, max_size=1, valid_share=1.0, random_objective=None, baseline=None, stopped_by=None
     )
-    found = with_guessing(Findings(qdsl.parse("var x: binary\nminimize x"), (), 100, decomposition=search))
+    found = with_guessing(ResultData(qdsl.parse("var x: binary\nminimize x"), (), 100, decomposition=search))
     assert (found.decomposition.random_objective, bool(found.guessing)) == (2.5, draws == 50)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import qdsl
 from qdsl.formats.starts.reading import read_start
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from tests.support.random_models import random_model
 
 LP = (

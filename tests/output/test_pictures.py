@@ -24,7 +24,7 @@ from qdsl.baselines.guessing import with_guessing
 from qdsl.output.pictures.charts import draw_training
 from qdsl.output.pictures.places import classical_scaling
 from qdsl.output.pictures.plot import answer_drawing, costs_drawing
-from qdsl.results.findings import Findings, Sample
+from qdsl.results.result_data import ResultData, Sample
 
 QUICK = {"gamma": [0.1], "beta": [0.4], "backend": "subspace"}
 FLAGS = ("--gamma", 0.1, "--beta", 0.4, "--backend", "subspace")
@@ -213,7 +213,7 @@ def test_guessing_is_brute_force(models):
     verdicts = map(model.judge, itertools.product((0, 1), repeat=len(model.decisions)))
     truth = Counter(verdict.objective for verdict in verdicts if verdict.feasible)
     result = qdsl.solve(model, **QUICK)
-    counted, sampled = result.guesses, with_guessing(Findings(model, (), 2000)).guesses
+    counted, sampled = result.guesses, with_guessing(ResultData(model, (), 2000)).guesses
     assert Counter(np.repeat(counted.objectives, np.array(counted.weights, dtype=int)).round().tolist()) == truth
     assert np.mean(sampled.objectives) == pytest.approx(np.mean(list(truth.elements())), rel=0.03)
     for bars in drawn(costs_drawing(result)).containers:

@@ -20,7 +20,7 @@ from qdsl.formats.starts.reading import read_start
 from qdsl.model.clock import ClockWindow
 from qdsl.output.colours import SKIPPED_COLOUR, trip_colour
 from qdsl.output.pictures.plot import answer_drawing
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 
 FLAGS = ("--gamma", 0.1, "--beta", 0.4, "--backend", "subspace")
 ODD = '=<b>&"Ünal"\x07'

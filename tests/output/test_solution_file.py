@@ -7,7 +7,7 @@ import pytest
 import qdsl
 from qdsl import Result
 from qdsl.output import solution_file
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 
 QUICK = "--backend", "subspace", "--depth", 1
 

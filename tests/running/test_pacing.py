@@ -10,7 +10,7 @@ import qdsl
 from qdsl._support import deadline
 from qdsl.baselines import guessing as baseline
 from qdsl.policy.preparing import TOO_SLOW
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 
 KNAPSACK = """
 var take[0..11]: binary
@@ -61,7 +61,7 @@ def test_a_circuit_that_cannot_be_prepared_in_time_gives_way_to_the_search(monke
 
 def test_guessing_stops_at_the_deadline_and_says_how_many_it_drew():
     with deadline.within(0):
-        guessing = baseline.with_guessing(Findings(qdsl.parse(KNAPSACK), (), 100_000)).guessing
+        guessing = baseline.with_guessing(ResultData(qdsl.parse(KNAPSACK), (), 100_000)).guessing
     assert 0 < guessing.draws <= baseline.LAST_BATCH
     assert guessing.note == f"{guessing.draws} random valid answers (100,000 would take too long)"
 
@@ -69,7 +69,7 @@ def test_guessing_stops_at_the_deadline_and_says_how_many_it_drew():
 def test_guessing_is_bounded_by_work_without_a_deadline(monkeypatch):
     monkeypatch.setattr(baseline, "MOST_KEPT_WORK", 10**6)
     model = qdsl.parse("var x[0..99]: integer(0..5)\nminimize sum(x[i] for i in 0..99)")
-    first, again = (baseline.with_guessing(Findings(model, (), 10**7)).guessing for _ in range(2))
+    first, again = (baseline.with_guessing(ResultData(model, (), 10**7)).guessing for _ in range(2))
     assert first == again
     assert first.draws < 10**5
 
@@ -78,7 +78,7 @@ def test_guesses_look_up_entries_by_several_indices():
     table = [[3, 9, 8], [1, 6, 50], [6, 4, 7]]
     model = qdsl.parse(f"param t = {table}\nvar a: integer(0..2)\nvar b: integer(0..1)\nmaximize t[a, 2 * b]")
     mean = sum(table[a][2 * b] for a, b in itertools.product(range(3), range(2))) / 6
-    guessing = baseline.with_guessing(Findings(model, (), 20_000)).guessing
+    guessing = baseline.with_guessing(ResultData(model, (), 20_000)).guessing
     assert (guessing.objective, guessing.mean_objective) == (50, pytest.approx(mean, abs=0.5))
 
 

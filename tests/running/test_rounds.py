@@ -11,7 +11,7 @@ from qdsl._support.warning import QdslWarning
 from qdsl.compiler.circuits.emit import emit
 from qdsl.compiler.circuits.line import fits_a_line, swap_network
 from qdsl.compiler.ir.warm_start import ones_of
-from qdsl.running.lead import Lead
+from qdsl.running.incumbent import Incumbent
 from qdsl.simulate.improvement import ImprovementEstimator
 from qdsl.simulate.loss_functions import LOSSES
 from qdsl.simulate.neighbourhood import parts, whole
@@ -124,11 +124,11 @@ def test_the_answer_is_a_sample_even_where_the_start_is_better():
 def test_the_least_violation_leads_until_a_sample_is_feasible(train_on):
     text = "var x[0..7]: binary\nconstraint few: sum(x[i] for i in 0..7) == 1 via penalty\nmaximize x[3]"
     first = compiled(qdsl.parse(text), rounds=3, depth=1, train_on=train_on)
-    lead = Lead().after(first, first.decoder.decode({"11111000": 5, "00000111": 1}))
-    assert lead.centre == (1, 1, 1, 0, 0, 0, 0, 0)
-    assert lead.after(first, first.decoder.decode({"11110000": 1})) == lead
-    assert lead.after(first, first.decoder.decode({"00000011": 9, "10000000": 1})).centre == (0,) * 7 + (1,)
-    second = first.around(lead.centre)
+    incumbent = Incumbent().after(first, first.decoder.decode({"11111000": 5, "00000111": 1}))
+    assert incumbent.centre == (1, 1, 1, 0, 0, 0, 0, 0)
+    assert incumbent.after(first, first.decoder.decode({"11110000": 1})) == incumbent
+    assert incumbent.after(first, first.decoder.decode({"00000011": 9, "10000000": 1})).centre == (0,) * 7 + (1,)
+    second = first.around(incumbent.centre)
     assert second.evaluate(second.train()).p_feasible > 2 * second.evaluate(qdsl.Angles([0], [0])).p_feasible
 
 

@@ -12,8 +12,8 @@ from typing import is_typeddict
 
 import qdsl
 from qdsl.compiler.ir.exact import Exact
-from qdsl.results.findings import Sample
 from qdsl.results.guessing import Guessing
+from qdsl.results.result_data import Sample
 
 PAGE = Path(__file__).parents[2] / "docs/reference.md"
 HEAD = """# Python reference

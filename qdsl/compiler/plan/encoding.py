@@ -19,10 +19,10 @@ from qdsl.compiler.ir.registers.permutation import Permutation
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.plan.choices import Choices, one_hot_integers
 from qdsl.compiler.plan.derivation import Derivation
-from qdsl.compiler.plan.route_rules import Demand, RouteRules
+from qdsl.compiler.plan.route_resources import RouteResources, bounded_lengths
+from qdsl.compiler.plan.route_rules import ImpliedConstraint, RouteRules
 from qdsl.compiler.plan.rules import Origin, Rule, contradiction
 from qdsl.compiler.plan.steps import Steps
-from qdsl.compiler.plan.timekeeping import Timekeeper, bounded_lengths
 from qdsl.model.formula import Compare, Formula, conjuncts, map_polys, support
 from qdsl.model.kinds import Order
 from qdsl.model.model import Decision, Family, Model
@@ -224,31 +224,31 @@ class Encoding:
             self._spelled[bit := next(self._unused)] = decision, poly
             return variable(bit)
 
-        rules = RouteRules(steps, new_bit, timekeeper := Timekeeper(steps, self.flags))
+        rules = RouteRules(steps, new_bit, resources := RouteResources(steps, self.flags))
         self._quantities |= {measure.atom: rules.image(measure) for measure in measures}
         for length in bounded_lengths(self.model, number) if self.integer_registers else ():
-            self._quantities[length.atom] = timekeeper.longest(length.matrix)
-        for demand in rules.demands(total(choices), decision in self.returns):
-            self._require(decision, demand)
-        if clocks := timekeeper.clocks():  # they too mean something on a whole permutation only
+            self._quantities[length.atom] = resources.longest(length.matrix)
+        for implied in rules.implied(total(choices), decision in self.returns):
+            self._require(decision, implied)
+        if clocks := resources.clocks():  # they too mean something on a whole permutation only
             self.clocks += clocks
             self.hold_order(decision)
         if route.skippable or (route.return_count and not route.is_plain):
             has_order = any(each.function == "place" for each in measures) or _uses_places(self.model, decision)
             self.identities[decision] = rules.identity(lambda i, j: decision.first_atom + route.arc(i, j), has_order)
 
-    def _require(self, decision: Decision, demand: Demand) -> None:
+    def _require(self, decision: Decision, implied: ImpliedConstraint) -> None:
         """Its family lists an instance, which tells it from the rules that a valid encoding rests on."""
-        name = f"{decision.name} ({demand.topic})"
+        name = f"{decision.name} ({implied.topic})"
         family = self.families.setdefault(name, Family(name, (((), True),), span=decision.span))
-        origin = Origin(family, decision.index + demand.index)
-        if demand.kept:
-            self.kept.append((origin, *demand.kept))
-        if demand.why:
-            self.whys[family] = demand.why
-        if demand.formula:
-            self.domain.append(demand.formula)
-            self.rules.append(Rule(substitute(normalise(demand.formula), self.fixed_image), (origin,)))
+        origin = Origin(family, decision.index + implied.index)
+        if implied.kept:
+            self.kept.append((origin, *implied.kept))
+        if implied.why:
+            self.whys[family] = implied.why
+        if implied.formula:
+            self.domain.append(implied.formula)
+            self.rules.append(Rule(substitute(normalise(implied.formula), self.fixed_image), (origin,)))
 
     def _reserve(self, register: Register) -> None:
         self.registers.append(register)

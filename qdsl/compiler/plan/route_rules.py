@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from qdsl.compiler.plan.route_resources import RouteResources
 from qdsl.compiler.plan.steps import Steps
-from qdsl.compiler.plan.timekeeping import Timekeeper
 from qdsl.model.formula import Compare
 from qdsl.model.kinds import Member, Routes
 from qdsl.model.measures import Measure
@@ -15,7 +15,7 @@ NewBit = Callable[[Callable[[], Poly]], Poly]  # a bit with no qubit, from a fun
 
 
 @dataclass(frozen=True)
-class Demand:
+class ImpliedConstraint:
     """One instance of a kind's own rule, over bits. It has a formula, or else says how the encoding keeps it."""
 
     topic: str
@@ -28,9 +28,9 @@ class Demand:
 class RouteRules:
     """A yes-or-no function counts as a bit while the planner reasons, as an arc does, so rules on it stay linear."""
 
-    def __init__(self, steps: Steps, new_bit: NewBit, timekeeper: Timekeeper) -> None:
+    def __init__(self, steps: Steps, new_bit: NewBit, resources: RouteResources) -> None:
         self.steps, self.kind = steps, steps.kind
-        self._new_bit, self._timekeeper = new_bit, timekeeper
+        self._new_bit, self._resources = new_bit, resources
         self._bits: dict[Hashable, Poly] = {}
 
     def image(self, measure: Measure) -> Poly:
@@ -55,70 +55,76 @@ class RouteRules:
 
     def summed(self, measure: Measure) -> Poly:
         if measure.matrix is not None:
-            return self._timekeeper.longest(measure.matrix)
-        return self._timekeeper.arrival(measure.stops[0])
+            return self._resources.longest(measure.matrix)
+        return self._resources.arrival(measure.stops[0])
 
-    def timed(self) -> Iterator[Demand]:
+    def timed(self) -> Iterator[ImpliedConstraint]:
         def arc(origin: int, destination: int) -> Poly:
             return self._bit(self.steps.arc, origin, destination, None)
 
-        for topic, count, why in self._timekeeper.breaches(arc) if self.kind.timing else ():
+        for topic, count, why in self._resources.breaches(arc) if self.kind.timing else ():
             yield (
-                Demand(topic, (), Compare(count, "=="), why=why) if count else Demand(topic, (), kept=("presolve", why))
+                ImpliedConstraint(topic, (), Compare(count, "=="), why=why)
+                if count
+                else ImpliedConstraint(topic, (), kept=("presolve", why))
             )
 
     def visited(self, member: int, vehicle: int | None = None) -> Poly:
         return self._bit(self.steps.visited, member, vehicle)
 
-    def demands(self, choices: Poly, has_forced_returns: bool) -> Iterator[Demand]:
+    def implied(self, choices: Poly, has_forced_returns: bool) -> Iterator[ImpliedConstraint]:
         """`choices` counts the returns to the depot that are made by choice."""
         kind = self.kind
         for stop in kind.path_ends:
             if stop is not None:
-                yield Demand("ends", (stop,), kept=("presolve", "its step is fixed, and takes no qubits"))
+                yield ImpliedConstraint("ends", (stop,), kept=("presolve", "its step is fixed, and takes no qubits"))
         for stop in kind.skippable:
-            yield Demand("optional stops", (stop,), kept=("mixer", "a register holds how many steps are served"))
+            yield ImpliedConstraint(
+                "optional stops", (stop,), kept=("mixer", "a register holds how many steps are served")
+            )
         for member, stop in enumerate(kind.members if kind.skippable else ()):
             if stop not in kind.skippable and stop not in kind.pinned.values():
-                yield Demand("required stops", (stop,), Compare(self.visited(member) - 1, "=="))
+                yield ImpliedConstraint("required stops", (stop,), Compare(self.visited(member) - 1, "=="))
         if isinstance(kind, Routes) and not kind.is_plain:
             yield from self._fleet(kind, choices, has_forced_returns)
             yield from self._capacity(kind, has_forced_returns)
         yield from self.timed()
 
-    def _fleet(self, kind: Routes, choices: Poly, has_forced_returns: bool) -> Iterator[Demand]:
+    def _fleet(self, kind: Routes, choices: Poly, has_forced_returns: bool) -> Iterator[ImpliedConstraint]:
         for vehicle in kind.vehicles or ():
-            yield Demand("vehicles", (vehicle.name,), kept=("mixer", "a register gives each one run of the steps"))
+            yield ImpliedConstraint(
+                "vehicles", (vehicle.name,), kept=("mixer", "a register gives each one run of the steps")
+            )
         if kind.vehicles or (most := kind.most_trips) is None:
             return
         if most >= len(kind.members):
-            yield Demand("vehicles", (), kept=("presolve", "there is one for each stop"))
+            yield ImpliedConstraint("vehicles", (), kept=("presolve", "there is one for each stop"))
             return
         if has_forced_returns:
-            yield Demand("vehicles", (), Compare(total(self.steps.starts) - most, "<="))
+            yield ImpliedConstraint("vehicles", (), Compare(total(self.steps.starts) - most, "<="))
         if most > 2 and (kind.skippable or not has_forced_returns):
-            yield Demand("vehicles", (), Compare(choices - (most - 1), "<="))
+            yield ImpliedConstraint("vehicles", (), Compare(choices - (most - 1), "<="))
         elif not has_forced_returns:
             one_trip = "presolve", "one vehicle makes one trip, so no return takes a qubit"
-            yield Demand(
+            yield ImpliedConstraint(
                 "vehicles", (), kept=("mixer", "a register holds at most one return") if most > 1 else one_trip
             )
 
-    def _capacity(self, kind: Routes, has_forced_returns: bool) -> Iterator[Demand]:
+    def _capacity(self, kind: Routes, has_forced_returns: bool) -> Iterator[ImpliedConstraint]:
         if kind.demands is None:
             return
         if has_forced_returns:
             why = "each layer computes the loads, and a trip ends where the next demand does not fit"
-            yield Demand("capacity", (), kept=("mixer", why))
+            yield ImpliedConstraint("capacity", (), kept=("mixer", why))
             for member, demand in enumerate(kind.demands):
                 if demand > (kind.capacity or 0):
-                    yield Demand("capacity", (kind.members[member],), Compare(self.visited(member), "=="))
+                    yield ImpliedConstraint("capacity", (kind.members[member],), Compare(self.visited(member), "=="))
             return
         named: list[tuple[int | None, tuple[Member, ...]]]
         named = [(number, (each.name,)) for number, each in enumerate(kind.vehicles or ())]
         for vehicle, index in named or [(None, ())]:
             load = total(self.visited(member, vehicle) * demand for member, demand in enumerate(kind.demands))
-            yield Demand("capacity", index, Compare(load - (kind.capacity_of(vehicle) or 0), "<="))
+            yield ImpliedConstraint("capacity", index, Compare(load - (kind.capacity_of(vehicle) or 0), "<="))
 
     def identity(self, arc: Callable[[int, int], int], has_order: bool) -> list[Poly]:
         """Polynomials that agree on two encodings exactly if those are one answer.

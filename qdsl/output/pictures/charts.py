@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from qdsl.output.pictures.canvas import BLUE, GREY, ORANGE, short
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 
 MOST_BARS = 30
 VAST = 1e300  # an axis that reaches past this overflows, so it is drawn in this unit
 
 
-def draw_samples(result: Findings, title: str, figure: Figure) -> None:
+def draw_samples(result: ResultData, title: str, figure: Figure) -> None:
     assert result.model
     axes, guesses = figure.subplots(), result.guesses
     counts = np.array([sample.count for sample in result.samples])
@@ -55,7 +55,7 @@ def draw_samples(result: Findings, title: str, figure: Figure) -> None:
     figure.legend(loc="outside right upper")
 
 
-def draw_decomposed(result: Findings, title: str, figure: Figure) -> None:
+def draw_decomposed(result: ResultData, title: str, figure: Figure) -> None:
     """A decomposed run has one answer, and no samples of the whole model."""
     assert result.model and result.decomposition
     figure.set_figheight(2.3)

@@ -17,7 +17,7 @@ from qdsl.model.values import label
 from qdsl.output.pictures.canvas import GREY, INK, ORANGE, Drawing, short
 from qdsl.output.pictures.maps import MOST_NAMES, add_note, map_axes, name_points
 from qdsl.output.pictures.places import from_edges, given_places
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 
 MOST_NODES = 3000
 MOST_COLOURS = 10

@@ -11,11 +11,11 @@ from qdsl.output.pictures.canvas import Drawing, render, short
 from qdsl.output.pictures.charts import draw_decomposed, draw_samples
 from qdsl.output.pictures.graph import graph_drawing
 from qdsl.output.pictures.route import route_drawing
-from qdsl.results.findings import Findings, Sample, of_one_circuit
 from qdsl.results.restoring import simplified
+from qdsl.results.result_data import ResultData, Sample, of_one_circuit
 
 
-def save_plot(result: Findings, path: Path) -> None:
+def save_plot(result: ResultData, path: Path) -> None:
     check_output(path, PLOT_SUFFIXES)
     drawing = answer_drawing(result) or (result.samples and costs_drawing(result, _title(result.samples[0])))
     if not drawing:
@@ -23,7 +23,7 @@ def save_plot(result: Findings, path: Path) -> None:
     write_files({path: render(drawing, path.suffix.lower())})
 
 
-def answer_drawing(result: Findings, with_timeline: bool = True) -> Drawing | None:
+def answer_drawing(result: ResultData, with_timeline: bool = True) -> Drawing | None:
     """The route or the graph. A repaired answer stands in only where no shot was feasible, and says so."""
     for best in (result.samples or (result.repaired.samples if result.repaired else ()))[:1]:
         title = _title(best) + ("" if result.samples else " (repaired)")
@@ -33,7 +33,7 @@ def answer_drawing(result: Findings, with_timeline: bool = True) -> Drawing | No
     return None
 
 
-def costs_drawing(result: Findings, title: str = "") -> Drawing:
+def costs_drawing(result: ResultData, title: str = "") -> Drawing:
     circuit = of_one_circuit(result)
     if circuit.decomposition or not circuit.samples:
         return partial(draw_decomposed, result, title)

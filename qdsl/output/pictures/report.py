@@ -15,7 +15,7 @@ from qdsl.output.pictures.charts import draw_training
 from qdsl.output.pictures.markup import element, fragment, image, table
 from qdsl.output.pictures.plot import costs_drawing
 from qdsl.policy.alternatives import explanation_of
-from qdsl.results.findings import Findings, parts_alone
+from qdsl.results.result_data import ResultData, parts_alone
 from qdsl.running.compilation import Compilation
 
 MOST_LISTED_ANGLES = 12
@@ -34,7 +34,7 @@ footer { margin-top: 3em; color: #666; font-size: small }
 </style>"""
 
 
-def save_report(result: Findings, compilation: Compilation | None, path: Path) -> None:
+def save_report(result: ResultData, compilation: Compilation | None, path: Path) -> None:
     check_output(path, REPORT_SUFFIXES)
     name = Path(result.model.name).name if result.model else "No feasible answer"
     body = fragment(
@@ -43,7 +43,7 @@ def save_report(result: Findings, compilation: Compilation | None, path: Path) -
     write_files({path: f"{_HEAD}\n{element('title', name)}</head>\n<body>{body}</body></html>\n"})
 
 
-def _sections(result: Findings, compilation: Compilation | None) -> Iterator[str]:
+def _sections(result: ResultData, compilation: Compilation | None) -> Iterator[str]:
     yield element("h2", "Answer")
     yield from sections.answer(result)
     if result.proof:
@@ -74,7 +74,7 @@ def _sections(result: Findings, compilation: Compilation | None) -> Iterator[str
         yield element("p", f"Left out: {error.cause}.")
 
 
-def _training(result: Findings) -> Iterator[str]:
+def _training(result: ResultData) -> Iterator[str]:
     if not result.angles:
         return
     yield element("h2", "Training")

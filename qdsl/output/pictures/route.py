@@ -19,7 +19,7 @@ from qdsl.output.pictures.canvas import INK, ORANGE, Drawing, short
 from qdsl.output.pictures.maps import MOST_NAMES, add_note, map_axes, map_size, name_points
 from qdsl.output.pictures.places import Places, from_distances, given_places
 from qdsl.output.schedule_text import left_out, load_facts, shift_name
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from qdsl.results.schedules import Schedule, distances, schedules
 
 MOST_ARROWS = 80

@@ -10,7 +10,7 @@ from qdsl.output.pictures.markup import element, image, preformatted, table
 from qdsl.output.plan_text import option_cells, plan_facts
 from qdsl.output.schedule_text import full_name, has_table, later_start, left_out, shift_facts, shift_table
 from qdsl.results.explanation import Explanation
-from qdsl.results.findings import Findings
+from qdsl.results.result_data import ResultData
 from qdsl.results.schedules import schedules
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ MOST_DRAWN_GATES = 400
 OPENING_GATES = 30
 
 
-def answer(result: Findings) -> Iterator[str]:
+def answer(result: ResultData) -> Iterator[str]:
     from qdsl.output.pictures.canvas import render
     from qdsl.output.pictures.plot import answer_drawing
 
@@ -43,7 +43,7 @@ def answer(result: Findings) -> Iterator[str]:
         yield preformatted("\n".join(text.repairs(result.repaired)))
 
 
-def timetables(result: Findings, plain_too: bool = True) -> Iterator[str]:
+def timetables(result: ResultData, plain_too: bool = True) -> Iterator[str]:
     from qdsl.output.pictures.canvas import render
     from qdsl.output.pictures.timeline import draw_timeline
 

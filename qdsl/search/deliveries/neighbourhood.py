@@ -11,7 +11,7 @@ import numpy as np
 
 from qdsl.model.model import Model
 from qdsl.options.stages import DEFAULT_DEPTH
-from qdsl.results.findings import STOPS
+from qdsl.results.result_data import STOPS
 from qdsl.search.angles import INSERTION_ANGLES
 from qdsl.search.chains import Chain, ChainNeighbourhood, ChainSearch, Schedule, chain_count, cooled
 from qdsl.search.deliveries.extraction import Extraction

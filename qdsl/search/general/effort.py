@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdsl.options.stages import DEFAULT_DEPTH
-from qdsl.results.findings import MOVES
+from qdsl.results.result_data import MOVES
 from qdsl.search.chains import Chain
 from qdsl.search.general.graph import COST, Graph
 from qdsl.search.general.stepper import MoveStepper

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qdsl.results.findings import MOVES
+from qdsl.results.result_data import MOVES
 from qdsl.search.angles import WINDOW_ANGLES
 from qdsl.search.neighbourhood import Proposal, Values
 from qdsl.search.qubos import BitJob, Subproblem

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdsl.compiler.ir.angles import Angles
-from qdsl.results.findings import Sample
+from qdsl.results.result_data import Sample
 from qdsl.running.compilation import Compilation
 from qdsl.search.routes.scale import spreads
 from qdsl.search.routes.submodels import Batch, Shape, Template, template

@@ -99,7 +99,7 @@ class Decomposition:
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class ResultData:
     """The feasible samples of a run, best first, and what is known of the run."""
 
     model: Model | None  # None where it was proved infeasible
@@ -243,14 +243,14 @@ class Findings:
         }
 
 
-def parts_alone(findings: Findings) -> Decomposition | None:
+def parts_alone(result_data: ResultData) -> Decomposition | None:
     """The decomposition, unless one circuit ran before it: the shots and their figures are then that circuit's."""
-    parts = findings.decomposition
+    parts = result_data.decomposition
     return None if parts is None or parts.after_circuit else parts
 
 
-def of_one_circuit(findings: Findings) -> Findings:
+def of_one_circuit(result_data: ResultData) -> ResultData:
     """Without what was found by going on from the circuit."""
-    if not (findings.decomposition and findings.decomposition.after_circuit):
-        return findings
-    return replace(findings, samples=tuple(each for each in findings.samples if each.count), decomposition=None)
+    if not (result_data.decomposition and result_data.decomposition.after_circuit):
+        return result_data
+    return replace(result_data, samples=tuple(each for each in result_data.samples if each.count), decomposition=None)

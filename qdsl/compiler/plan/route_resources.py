@@ -25,7 +25,7 @@ class Breach(NamedTuple):
     why: str
 
 
-class Timekeeper:
+class RouteResources:
     def __init__(self, steps: Steps, flags: Iterator[int]) -> None:
         self._steps, self._flags = steps, flags
         self._lengths: dict[tuple[tuple[Number, ...], ...], Accumulator] = {}
