@@ -84,7 +84,8 @@ def run_command(command, status, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_print_what_the_page_shows(page, cli, models):
+def test_examples_print_what_the_page_shows(page, cli, models, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
     shutil.copytree(models, "models")
     shown = page.read_text(encoding="utf-8")
     fresh = with_fresh_outputs(shown, cli)

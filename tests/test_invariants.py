@@ -276,7 +276,9 @@ def warm_case(seed, make=random_model, **options):
     try:
         return compiled(qdsl.parse(case.text), start=start, **options), start
     except qdsl.QdslError as error:
-        assert "a warm start tilts" in error.cause and ("via mixer" in case.text or options["strategy"] == "mixer")
+        assert "a warm start tilts" in error.cause and (
+            "via mixer" in case.text or options["strategy"] in ("feasible", "mixer")
+        )
         return assume(False)
 
 

@@ -118,7 +118,8 @@ class Program:
     def hamiltonian(self) -> "SparsePauliOp | None":
         """An operator on the measured qubits whose ground state is an optimal answer.
 
-        None for a plan with routes or oracles, whose costs depend on scratch qubits.
+        None for a plan with routes or oracles, whose costs depend on scratch qubits, and where a diagram keeps a rule
+        whose penalty would need slack.
         """
         return self._compilation.hamiltonian
 

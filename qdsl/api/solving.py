@@ -9,6 +9,7 @@ from qdsl._support.warning import collecting
 from qdsl.api.keywords import SolveOptions
 from qdsl.api.program import checked_model
 from qdsl.api.result import Result, as_result
+from qdsl.baselines.diagram import refuse_if_empty
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_BOND_LIMIT
@@ -53,7 +54,7 @@ def execute(plan: RunPlan) -> Result:
     model, options, circuit = plan.model, plan.options, plan.circuit
     if plan.search:
         result = as_result(_searched(model, options, plan.search, plan.obstacle))
-        return restored(replace(result, run=plan.run))
+        return _finished(result, plan)
     assert circuit
     with deadline.sparing(plan.sampling_seconds, REPORTING_SHARE):
         result_data = run_rounds(circuit) if isinstance(circuit, WarmCompilation) else run_circuit(circuit, plan.run)
@@ -64,6 +65,12 @@ def execute(plan: RunPlan) -> Result:
     else:
         steering = ["max_size", "refine", "workers", "scheduler"] + ["checkpoint"] * (not options.warm.is_asked)
         options.warn_unused(steering, "the model fits one circuit", "it steers --decompose on")
+    return _finished(result, plan)
+
+
+def _finished(result: Result, plan: RunPlan) -> Result:
+    if result.status == "no_feasible_sample" and not (result.exact or result.guessing or deadline.has_passed()):
+        refuse_if_empty(plan.model)
     return restored(replace(result, run=plan.run))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from qdsl._support import deadline, progress
 from qdsl.baselines.batch import Batch, BulkModel
+from qdsl.baselines.diagram import drawn_objectives
 from qdsl.baselines.registers import register_draws
 from qdsl.baselines.summary import MOST_VALUES, deviation, sampled, summarised
 from qdsl.baselines.walk import Walk, walk_for
@@ -63,6 +64,7 @@ class Request:
     spectrum: "CostSpectrum | None"  # where the run listed its states
     is_search: bool
     fits_floats: bool = True  # until a source finds otherwise
+    most_drawn: int = 0  # by any source so far
 
     @property
     def bulk(self) -> BulkModel | None:
@@ -112,6 +114,7 @@ def _guess(request: Request) -> Drawn | None:
         if drawn and drawn[0].draws == request.shots:
             return drawn
         fewer += [drawn] if drawn else []
+        request.most_drawn = max(request.most_drawn, drawn[0].draws if drawn else 0)
     return max(fewer, key=lambda drawn: drawn[0].draws, default=None)
 
 
@@ -230,6 +233,16 @@ def _one_by_one(request: Request) -> Drawn | None:
     return guessing, sampled([float(plain(each)) for each in found], guessing.mean_objective)
 
 
+def _from_diagram(request: Request) -> Drawn | None:
+    """Where chance has hardly found a valid answer. The judge prices each draw, so they are few."""
+    if request.most_drawn >= min(request.shots, DEFAULT_SHOTS) // 2 or deadline.has_passed():
+        return None
+    if not (found := drawn_objectives(request.model, min(request.shots, DEFAULT_SHOTS), request.random)):
+        return None
+    guessing = summarised(found, [1] * len(found), request.model.sign)
+    return guessing, sampled([float(plain(each)) for each in found], guessing.mean_objective)
+
+
 # In the order in which they are tried. Each gives None where it does not apply or finds nothing, and raises
 # ArithmeticError where floats would misjudge the model.
 SOURCES: tuple[Callable[[Request], Drawn | None], ...] = (
@@ -239,4 +252,5 @@ SOURCES: tuple[Callable[[Request], Drawn | None], ...] = (
     _by_walk,
     _from_spectrum,
     _one_by_one,
+    _from_diagram,
 )

@@ -2,8 +2,8 @@
 
 from typing import Literal, get_args
 
-Strategy = Literal["auto", "mixer", "onehot", "penalty", "oracle"]
-Mixer = Literal["auto", "grover", "global", "xy"]
+Strategy = Literal["auto", "feasible", "mixer", "onehot", "penalty", "oracle"]
+Mixer = Literal["auto", "grover", "global", "xy", "guarded"]
 Loss = Literal["auto", "mean", "cvar"]
 Optimizer = Literal["auto", "cobyla", "spsa"]
 TrainOn = Literal["auto", "state", "estimate", "backend"]

@@ -54,7 +54,7 @@ def plan_facts(explanation: Explanation) -> list[tuple[str, str]]:
         *(("Register", "{count} x {kind}, {mixer} mixer".format(**register)) for register in explanation.registers),
         *(("Reduced", reduction) for reduction in explanation.reductions),
         ("Qubits", f"{explanation.qubits:,}"),
-        ("States", f"{describe(explanation.states)} reachable"),
+        ("States", f"{describe(explanation.states)} reachable" if explanation.states else "too many to count"),
         ("Layers", str(explanation.depth) + (f", since {why}" if (why := explanation.depth_reason) else "")),
         (
             "Two-qubit gates",
@@ -78,11 +78,8 @@ def plan_facts(explanation: Explanation) -> list[tuple[str, str]]:
 
 def option_cells(option: Alternative) -> tuple[str, ...]:
     way = f"{'chosen' if option.chosen else 'lost'}: {option.enforced_by}"
-    if option.refused or option.states is None:
-        return way, option.refused or "", "", ""
-    return (
-        way,
-        f"{describe(option.states)} states",
-        f"{option.qubits:,} qubits",
-        f"{option.two_qubit_gates:,} CX as built",
-    )
+    if option.refused:
+        return way, option.refused, "", ""
+    states = f"{describe(option.states)} states" if option.states else "uncounted states"
+    diagram = f", from a diagram of width {option.diagram_width:,}" if option.diagram_width else ""
+    return way, states, f"{option.qubits:,} qubits", f"{option.two_qubit_gates:,} CX as built{diagram}"

@@ -8,6 +8,7 @@ from qdsl._support.errors import QdslError
 from qdsl.compiler.circuits.circuit_ir import CircuitIR
 from qdsl.compiler.circuits.layers import build_circuit_ir
 from qdsl.compiler.ir.ansatz import Ansatz
+from qdsl.compiler.ir.plan import Plan
 from qdsl.model.grounding import WAYS
 from qdsl.model.model import Family
 from qdsl.options.stages import PlanOptions
@@ -38,7 +39,7 @@ def compare_ways(ansatz: Ansatz, circuit_ir: CircuitIR, options: PlanOptions) ->
     with limits.raised({"gates": 4 * allowance, "terms": 4 * allowance}):
         return {
             family.name: [
-                Alternative(" and ".join(taken[family.name]), True, plan.states, circuit_ir.width, circuit_ir.cx_count),
+                _sized(" and ".join(taken[family.name]), True, plan, circuit_ir),
                 *_others(ansatz, options, family, taken[family.name]),
             ]
             for family in families
@@ -56,7 +57,15 @@ def _others(ansatz: Ansatz, options: PlanOptions, family: Family, taken: list[st
         try:
             plan = plain_plan(replace(model, constraints=constraints), options)
             circuit_ir = build_circuit_ir(replace(ansatz, plan=plan))
-        except QdslError:
-            yield Alternative(way, refused="not possible" if way == "mixer" else "far larger")
+        except QdslError as error:
+            yield Alternative(
+                way, refused="its diagram is too wide" if "diagram_nodes" in error.cause else "far larger"
+            )
         else:
-            yield Alternative(way, False, plan.states, circuit_ir.width, circuit_ir.cx_count)
+            yield _sized(way, False, plan, circuit_ir)
+
+
+def _sized(way: str, chosen: bool, plan: Plan, gates: CircuitIR) -> Alternative:
+    width = max((register.diagram_width or 0 for register in plan.feasible_registers), default=0)
+    states = plan.states if plan.is_counted else None
+    return Alternative(way, chosen, states, gates.width, gates.cx_count, diagram_width=width or None)

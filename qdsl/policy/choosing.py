@@ -50,7 +50,9 @@ def _obstacles_before_planning(model: Model, options: Options) -> Iterator[tuple
     asked = options.decomposition
     if asked.decompose == "off":
         return
-    if size.has_large_route(model, asked) and not options.chosen(["angles", "gamma"]):
+    # The rules of a long route may leave few valid states, which only the diagram can tell.
+    is_pinned = options.chosen(["angles", "gamma"]) or options.plan.strategy == "feasible"
+    if size.has_large_route(model, asked) and not is_pinned:
         if asked.max_size:
             yield "the route is longer than --max-size", METHODS
         else:

@@ -44,7 +44,7 @@ def _is_tour_file(start: object) -> bool:
 
 def _allows_passes(options: PlanOptions) -> bool:
     """The other strategies are there to show what the constraints cost as they stand."""
-    return options.reduce and options.strategy in ("auto", "mixer")
+    return options.reduce and options.strategy in ("auto", "feasible", "mixer")
 
 
 def _takes_given_angles(simpler: Reformulated, options: Options) -> bool:

@@ -23,6 +23,12 @@ def trainer(plan: Plan, options: TrainingOptions, has_angles: bool = False) -> C
     states = f"{limits.describe(plan.states)} states"
     if plan.states > limits.current()["states"]:
         return Choice("estimate", f"{states} are over the `states` limit")
+    if not plan.is_counted:
+        return Choice("estimate", "the valid states are too many to list")
+    if plan.feasible_registers and memory.fits(plan):
+        return Choice(
+            "state", f"it holds only the {states} that are valid, and no smaller model stands in for a diagram"
+        )
     is_quick = _is_quick(plan)
     if not is_quick and Trainer.of(options).uses_gradients:
         return Choice("estimate", f"training on all {states} would be slow")

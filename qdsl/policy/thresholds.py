@@ -39,6 +39,12 @@ MOST_TRIP_STATES_FOR_GLOBAL = 200
 # With optional stops most exchanges move stops that are not served, and the global mixer does as well for longer.
 MOST_OPTIONAL_STATES_FOR_GLOBAL = 2**13
 
+# Open rules in the initial state and mixer
+
+MOST_STATES_TO_ABSORB = 2**22  # of the plain plan: beyond, it trains on an estimate, which a diagram has none of
+MOST_ABSORBED_STATES = 2**14  # valid ones; their pairs make a layer several times as slow to simulate as a penalty's
+LEAST_DIAGRAM_LEAD = 1.0
+
 # More layers where valid states are rare, by `benchmarks.small_models`
 
 MOST_LAYERS = 24

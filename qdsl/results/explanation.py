@@ -25,6 +25,7 @@ class Alternative:
     qubits: int | None = None
     two_qubit_gates: int | None = None
     refused: str | None = None
+    diagram_width: int | None = None  # of the widest, where a diagram keeps rules
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Explanation:
     """How each constraint is enforced, why, and what the circuit costs."""
 
     qubits: int
-    states: int
+    states: int | None  # None where they cannot be counted
     two_qubit_gates: int
     two_qubit_depth: int
     depth: int
@@ -78,7 +79,7 @@ def explain(
     )
     return Explanation(
         qubits,
-        plan.states,
+        plan.states if plan.is_counted else None,
         *two_qubit_size,
         depth=depth,
         target=target,

@@ -10,7 +10,7 @@ from qdsl.train.trainer import Trainer
 def is_left_to_auto(ansatz: Ansatz, options: TrainingOptions) -> bool:
     """Whoever names a baseline strategy, a weight, a loss or a search gets just that."""
     is_open = Trainer.of(options).is_default
-    return is_open and ansatz.plan.strategy in ("auto", "mixer") and not ansatz.plan.pinned_penalties
+    return is_open and ansatz.plan.strategy in ("auto", "feasible", "mixer") and not ansatz.plan.pinned_penalties
 
 
 def warn_of_losing(exact: Exact, ansatz: Ansatz, options: TrainingOptions, has_noise: bool) -> None:

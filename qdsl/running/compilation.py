@@ -165,8 +165,7 @@ class Compilation:
     def hamiltonian(self) -> "SparsePauliOp | None":
         from qdsl.compiler.circuits.hamiltonian import hamiltonian
 
-        plan = self.ansatz.plan
-        return None if plan.sources else hamiltonian(plan)
+        return hamiltonian(self.ansatz.plan)
 
     @cached_property
     @_within_limits

@@ -15,11 +15,11 @@ from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.draws import Draws
 from qdsl.compiler.ir.warm_start import warm_started
-from qdsl.compiler.plan.uncoupling import uncoupled
+from qdsl.compiler.plan.uncoupling import uncoupled, without_diagrams
 from qdsl.results.controls import Control, Controls
 from qdsl.results.guessing import Guessing
 from qdsl.results.result_data import ResultData
-from qdsl.running.compilation import Compilation
+from qdsl.running.compilation import Compilation, Design
 from qdsl.running.incumbent import Incumbent
 from qdsl.running.warm import WarmCompilation
 from qdsl.simulate.product_state import MOST_REGISTER_STATES, ProductState
@@ -42,9 +42,21 @@ def control_facts(compilation: Compilation, angles: Angles | None) -> dict[str, 
     with limits.raised(compilation.options.limits):
         uniform = _judged(compilation, Draws(ansatz.plan, random).initial(compilation.shots)).objective
         start = compilation.simulator.evaluate(np.zeros((1, ansatz.slots))).p_optimal if is_exact else None
-        found, chance = _uncoupled_run(compilation, ansatz, is_exact, random)
+        if ansatz.plan.feasible_registers:
+            compilation = _with_penalties(compilation)
+            is_exact = (
+                is_exact and compilation.trainer(compilation.ansatz.plan, compilation.options.training) == "state"
+            )
+        found, chance = _uncoupled_run(compilation, compilation.ansatz, is_exact, random)
     note = TRUNCATED if is_truncated else None
     return {"controls": Controls(Control(uniform, start), Control(found.objective if found else None, chance), note)}
+
+
+def _with_penalties(circuit: Compilation) -> Compilation:
+    """Given angles that are one for each term fit no other plan, so the control then trains its own."""
+    ansatz = replace(circuit.ansatz, plan=without_diagrams(circuit.ansatz.plan, circuit.options.plan))
+    design = Design(ansatz, None if ansatz.multi_angle else circuit.given_angles)
+    return Compilation(circuit.model, circuit.options, design, circuit.backend, circuit.modes)
 
 
 def controls_in_rounds(first: WarmCompilation, rounds: int, guessing: Guessing | None) -> Controls:

@@ -10,8 +10,12 @@ ADVICE = "make the model smaller (--first N), let the mixer keep more if you for
 
 
 def check_fits(plan: Plan) -> None:
+    if not plan.is_counted:
+        raise LimitError(
+            f"simulating this model takes roughly {limits.describe(plan.states)} states, too many to list", ADVICE
+        )
     limits.check("states", plan.states, "simulating this model takes {} states", ADVICE)
-    tables = sum(register.size * (len(register.qubits) + 4 * len(register.moves)) for register in plan.registers)
+    tables = sum(register.table_bytes for register in plan.registers)
     check_bytes(plan.states * BYTES_PER_STATE + tables, f"{plan.states:,} states")
 
 

@@ -9,6 +9,7 @@ from qdsl.compiler.ir.exact import Exact
 from qdsl.compiler.ir.readout import read_values
 from qdsl.compiler.ir.warm_start import warm_states
 from qdsl.model.numbers import plain
+from qdsl.simulate.any_start import AnyStartEngine
 from qdsl.simulate.engines import Engine, HistogramEngine, SummingEngine
 from qdsl.simulate.numpy_engine import NumpyEngine, is_small
 from qdsl.simulate.spectrum import CostSpectrum, build_spectrum, evolves_by_level
@@ -60,7 +61,7 @@ class Simulator:
     def _start_chance(self) -> float:
         """The optimum's share of the initial state's valid samples."""
         spectrum, shares = self.spectrum, self.spectrum.uniform
-        if self.ansatz.plan.is_warm_started:
+        if not self.ansatz.plan.starts_uniform:
             shares = self.engine.level_probabilities(np.zeros((0, self.ansatz.slots)))
         return float(shares.sum(where=spectrum.optimal) / (shares.sum(where=spectrum.feasible) or 1))
 
@@ -105,6 +106,8 @@ class Simulator:
 def _make_engine(ansatz: Ansatz, spectrum: CostSpectrum) -> Engine:
     if ansatz.plan.is_warm_started:
         return WarmEngine(warm_states(ansatz.plan), spectrum.level, spectrum.phases)
+    if not ansatz.plan.starts_uniform:
+        return AnyStartEngine(ansatz, spectrum)
     if evolves_by_level(ansatz.plan):
         return HistogramEngine(spectrum)
     if is_small(ansatz):

@@ -51,7 +51,8 @@ class CostSpectrum:
 
 def evolves_by_level(plan: Plan) -> bool:
     """Under one Grover mixer the states of a level keep equal amplitudes, so any sharing is worth finding."""
-    return plan.is_global or (len(plan.mixers) == 1 and plan.mixers[0].reflection_rate == 1)
+    is_one = plan.is_global or (len(plan.mixers) == 1 and plan.mixers[0].reflection_rate == 1)
+    return is_one and (plan.is_warm_started or plan.starts_uniform)
 
 
 def build_spectrum(ansatz: Ansatz) -> CostSpectrum:

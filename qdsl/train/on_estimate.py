@@ -54,7 +54,7 @@ def exact_means(ansatz: Ansatz) -> Means | None:
     plan = ansatz.plan
     if plan.is_global or plan.sources:  # these tie all registers together
         return None
-    if plan.is_warm_started:  # both methods start from uniform states
+    if plan.is_warm_started or plan.feasible_registers:  # both methods take small registers in uniform states
         return None
     from qdsl.simulate.means.closed_form import closed_form  # numba is slow to import
     from qdsl.simulate.means.light_cones import light_cones

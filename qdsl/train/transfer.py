@@ -63,6 +63,8 @@ def _train_whole(ansatz: Ansatz, options: TrainingOptions, seed: int) -> Angles:
 def _transferred(ansatz: Ansatz, trainer: Trainer, seed: int) -> tuple[np.ndarray, Training]:
     progress.report("Making sub-models")
     plan, ramp = ansatz.plan, untrained_angles(ansatz)
+    if plan.feasible_registers:  # no part of a diagram is a smaller one
+        return _untrained(ramp, trainer)
     is_near = plan.states <= MOST_NEAR_STATES or evolves_by_level(plan)
     # A long sum crosses its limit far more sharply than any part of it does, which misleads sub-models.
     if not is_near and any(len(support(oracle.formula)) > WIDEST_LOCAL_ORACLE for oracle in plan.oracles):

@@ -11,9 +11,9 @@ from operator import xor
 
 import numpy as np
 
-from qdsl.compiler.circuits.toffoli import FALSE, TRUE, Parity, toggle, wire
 from qdsl.compiler.ir.clock import Add, Check, Clock, Peak, Raise, Read, Table
 from qdsl.compiler.ir.gates import Gates
+from qdsl.compiler.ir.logic.toffoli import FALSE, TRUE, Parity, toggle, wire
 from qdsl.model.polynomial import Monomial, Poly
 
 

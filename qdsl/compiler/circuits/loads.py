@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 
-from qdsl.compiler.circuits.toffoli import FALSE, TRUE, Parity, among, toggle, wire
 from qdsl.compiler.ir.flags import Returns
 from qdsl.compiler.ir.gates import Gates
+from qdsl.compiler.ir.logic.toffoli import FALSE, TRUE, Parity, among, toggle, wire
 
 # How this value was found was not recorded.
 MOST_TABLED_LOADS = 48

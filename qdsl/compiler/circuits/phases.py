@@ -8,10 +8,10 @@ from functools import partial
 from qdsl.compiler.circuits.clocks import compute_clock
 from qdsl.compiler.circuits.couplings import parity_network_phases
 from qdsl.compiler.circuits.loads import compute_returns
-from qdsl.compiler.circuits.oracles import OracleBuilder
 from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.clock import Clock
 from qdsl.compiler.ir.gates import Angle, Gates
+from qdsl.compiler.ir.logic.oracles import OracleBuilder
 from qdsl.compiler.ir.normal import substitute
 from qdsl.compiler.ir.parities import parity_phases
 from qdsl.compiler.ir.plan import Plan

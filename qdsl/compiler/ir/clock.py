@@ -3,13 +3,14 @@
 Its program is a list of operations on whole numbers from 0 to below 2^width. What they find out is put in flags.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from qdsl.compiler.ir.flags import FlagStep
 from qdsl.model.formula import Valuation
 from qdsl.model.polynomial import Poly, total
 
@@ -122,3 +123,36 @@ class Clock:
         for digits, number in kept.items():
             flags |= {digit: number >> place & 1 > 0 for place, digit in enumerate(digits)}
         return [flags[flag] for flag in self.flags]
+
+    @cached_property
+    def steps(self) -> Sequence[FlagStep]:
+        """One for each operation. They carry the sum, and the greatest that each set of digits has been given."""
+        last = {each.digits: each for each in self.operations if isinstance(each, Read | Peak)}
+        steps = []
+        for each in self.operations:
+            if isinstance(each, Read | Peak):
+                polys, flags = [each.when], each.digits if last[each.digits] is each else ()
+            else:
+                polys = [*each.table.indices, *([each.restart] if isinstance(each, Raise) else [])]
+                flags = (each.flag,) if isinstance(each, Check) else ()
+            atoms = frozenset(atom for poly in polys for atom in poly.atoms)
+            steps.append(FlagStep(atoms, flags, partial(self._step, each, len(flags))))
+        return steps
+
+    def _step(self, operation: Operation, flags: int, carried: Any, value_of: Valuation) -> tuple[Any, list[Any]]:
+        now, kept = carried or (0, ())
+        if isinstance(operation, Read | Peak):
+            peaks = dict(kept)
+            peak = max(peaks.pop(operation.digits, 0), now if value_of(operation.when) > 0 else 0)
+            return (now, (*peaks.items(), *[(operation.digits, peak)] * (not flags))), [
+                peak >> place & 1 for place in range(flags)
+            ]
+        table = operation.table
+        # A partial assignment that is about to break another rule may name no case.
+        at = tuple(int(value_of(index)) % size for index, size in zip(table.indices, table.entries.shape, strict=True))
+        entry = int(table.entries[at]) % 2**self.width
+        if isinstance(operation, Check):
+            return (now, kept), [now > entry]
+        if isinstance(operation, Add):
+            return ((now + entry) % 2**self.width, kept), []
+        return (entry if value_of(operation.restart) > 0 or (operation.waits and now < entry) else now, kept), []

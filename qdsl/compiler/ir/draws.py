@@ -7,6 +7,7 @@ import numpy as np
 
 from qdsl.compiler.ir.plan import Plan
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
+from qdsl.compiler.ir.registers.feasible import Feasible
 from qdsl.compiler.ir.registers.injection import Injection
 from qdsl.compiler.ir.registers.integer import Integer
 from qdsl.compiler.ir.registers.k_hot import KHot
@@ -20,6 +21,8 @@ def extent(register: Register) -> int:
     """How many choices a register holds: a k-hot one has one for each qubit, and a permutation one for each step."""
     if isinstance(register, Permutation | Injection):
         return register.steps
+    if isinstance(register, Feasible):
+        return register.valid.block_of[-1] + 1
     return len(register.qubits) if isinstance(register, KHot) else 1
 
 

@@ -79,6 +79,13 @@ class Gates:
         garbage += left
         return value
 
+    def place(self, own: "Gates", qubits: Sequence[int]) -> None:
+        """Add gates that were made for qubits from 0 up. Those after `qubits` are scratch, which they leave at 0."""
+        scratch = [self.borrow() for _ in range(own.width - len(qubits))]
+        wires = [*qubits, *scratch]
+        self.ops += [(name, tuple([wires[qubit] for qubit in on]), angle) for name, on, angle in own.ops]
+        self.release(scratch)
+
     def undo(self, ops: Sequence[Gate]) -> None:
         self.ops.extend(inverse(ops))
 

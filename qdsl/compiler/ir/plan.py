@@ -10,6 +10,7 @@ from qdsl.compiler.ir.flags import FlagSource, Oracle, Returns
 from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.outliers import Outliers
 from qdsl.compiler.ir.readout import spelling
+from qdsl.compiler.ir.registers.feasible import Feasible
 from qdsl.compiler.ir.registers.register import Register
 from qdsl.compiler.ir.states.initial_state import InitialState
 from qdsl.compiler.ir.states.warm import WarmState
@@ -81,6 +82,19 @@ class Plan:
     @property
     def states(self) -> int:
         return prod(register.size for register in self.registers)
+
+    @property
+    def is_counted(self) -> bool:
+        """Otherwise `states` is an estimate."""
+        return all(register.is_counted for register in self.registers)
+
+    @property
+    def feasible_registers(self) -> list[Feasible]:
+        return [register for register in self.registers if isinstance(register, Feasible)]
+
+    @property
+    def starts_uniform(self) -> bool:
+        return all(state.is_uniform for state in self.initial_states)
 
     @property
     def sources(self) -> tuple[FlagSource, ...]:

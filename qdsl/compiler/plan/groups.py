@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
+from qdsl.compiler.ir.counts import Count, count_of
 from qdsl.compiler.ir.normal import bit_of
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
 from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.register import Register
-from qdsl.compiler.plan.counts import Count, count_of
 from qdsl.compiler.plan.rules import Rule
 
 Counted = dict[Count, tuple[Rule, ...]]

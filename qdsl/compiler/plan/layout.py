@@ -21,6 +21,7 @@ class Layout:
         self._group_of = {bit: group for group in structure.groups for bit in group.bits}
         self._placed = 0
         self.registers: list[Register] = []
+        self.literals: list[int] = []  # of each qubit
         self.width = 0
         self.place_new_bits()
 
@@ -76,4 +77,5 @@ class Layout:
         for literal, qubit in zip(register.qubits, qubits, strict=True):
             self._images[bit_of(literal)] = variable(qubit) if literal >= 0 else 1 - variable(qubit)
         self.registers.append(replace(register, qubits=qubits))
+        self.literals += register.qubits
         self.width += len(qubits)

@@ -6,9 +6,9 @@ from math import comb, prod
 
 import numpy as np
 
+from qdsl.compiler.ir.counts import count_of
 from qdsl.compiler.ir.normal import Bound, bound, complement, literal_poly, truth_table
 from qdsl.compiler.ir.symbolic import vanishing_polynomial
-from qdsl.compiler.plan.counts import count_of
 from qdsl.model.formula import Formula, Logic, support
 from qdsl.model.numbers import Number, exact
 from qdsl.model.polynomial import Poly, constant, product, total

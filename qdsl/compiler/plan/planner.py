@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from qdsl._support import collector, limits
-from qdsl._support.errors import QdslError, raise_all
+from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.ansatz import z_terms
+from qdsl.compiler.ir.counts import count_of
 from qdsl.compiler.ir.flags import Oracle
 from qdsl.compiler.ir.mixers.table import mixers_for
 from qdsl.compiler.ir.normal import MOST_TABLE_BITS, Bound, bound, join, magnitude, substitute
@@ -17,13 +18,13 @@ from qdsl.compiler.ir.plan import Enforcement, Plan
 from qdsl.compiler.ir.registers.bit import Bit
 from qdsl.compiler.ir.states.uniform import uniform
 from qdsl.compiler.ir.subspace import Subspace
-from qdsl.compiler.plan.counts import count_of
+from qdsl.compiler.plan.absorbing import absorbed
 from qdsl.compiler.plan.encoding import TOO_MANY_QUBITS
 from qdsl.compiler.plan.layout import Layout
 from qdsl.compiler.plan.penalties import MOST_INDICATOR_BITS, Meaning, capped, penalise, tabled_indicator
 from qdsl.compiler.plan.reasons import Reasons
 from qdsl.compiler.plan.rules import Rule, contradiction
-from qdsl.compiler.plan.structure import find_structure
+from qdsl.compiler.plan.structure import Structure, find_structure
 from qdsl.compiler.plan.ways import choose_way, oracle_size, outgrows_oracle
 from qdsl.model.formula import Formula, support
 from qdsl.model.model import Family, Model
@@ -50,16 +51,35 @@ class Violation:
 
 
 @collector.paused()
-def make_plan(model: Model, options: PlanOptions, caps_penalties: bool = False) -> Plan:
-    return Planner(model, options, caps_penalties).plan()
+def make_plan(model: Model, options: PlanOptions, caps_penalties: bool = False, tries_diagrams: bool = False) -> Plan:
+    """With `tries_diagrams`, open rules go into registers wherever their diagram fits."""
+    return Planner(model, options, caps_penalties, tries_diagrams).plan()
 
 
 class Planner:
-    def __init__(self, model: Model, options: PlanOptions, caps_penalties: bool = False) -> None:
+    def __init__(
+        self, model: Model, options: PlanOptions, caps_penalties: bool = False, tries_diagrams: bool = False
+    ) -> None:
         self.model = model
         self.options = options
         self.caps_penalties, self.is_capped = caps_penalties, False
-        self.structure = find_structure(model, options.strategy, options.reduce)
+        self._lay_out(find_structure(model, options.strategy, options.reduce))
+        self._absorb(takes_all=tries_diagrams or options.strategy == "feasible")
+
+    def _absorb(self, takes_all: bool) -> None:
+        """Put the rules that the fixed registers leave open into registers of their own."""
+        asked = [rule for rule in self.structure.rules if rule.via == "mixer" or (takes_all and not rule.via)]
+        if not asked or all(self._verdict(rule) is True for rule in asked):
+            return
+        # What the fixed registers keep is recorded now, since some are about to be merged.
+        open_rules = self.open_rules()
+        structure = replace(self.structure, rules=list(open_rules))
+        wanted = {rule: open_rules[rule] for rule in asked if rule in open_rules}
+        sources = (*self.layout.returns(), *self.layout.dividers(), *self.layout.clocks(), *self.oracles)
+        self._lay_out(absorbed(structure, self.layout, wanted, sources, must=self.options.strategy == "feasible"))
+
+    def _lay_out(self, structure: Structure) -> None:
+        self.structure, options = structure, self.options
         self.layout = Layout(self.structure)
         self.subspace = Subspace(self.layout.registers)
         self.reasons = Reasons(self.structure, options.strategy)
@@ -141,26 +161,24 @@ class Planner:
     def open_rules(self) -> dict[Rule, Formula]:
         """The rules that the registers do not keep, each with its formula over qubits."""
         remaining: dict[Rule, Formula] = {}
-        refusals = []
         for rule in self.structure.rules:
-            verdict = self._on_qubits(rule.formula)
-            # A permutation keeps its rows whole, also where presolve took a forbidden cell out of one.
-            if rule.before_presolve not in ((), (rule.formula,)) and not isinstance(verdict, bool):
-                verdict = all(self._on_qubits(formula) is True for formula in rule.before_presolve) or verdict
+            verdict = self._verdict(rule)
             if verdict is False:
                 raise contradiction([*rule.origins, *self.reasons.registers_origins(rule)])
             if verdict is True and rule.via != "penalty":
                 self.structure.ledger.record(rule.origins, "mixer", self.reasons.kept(rule))
-            elif rule.via == "mixer":
-                cause = f"cannot go via mixer: {self.reasons.not_kept(rule)}"
-                repair = "remove the `via`" + ", or write `via penalty`" * self._penalty_fits(rule)
-                refusals.append((rule.family, rule.refusal(cause, repair)))
             else:
                 remaining[rule] = verdict
             if rule.via == "oracle" or (rule.via is None and self.options.strategy == "oracle"):
                 self._check_oracle_size(rule, verdict)
-        raise_all(dict(reversed(refusals)).values())
         return remaining
+
+    def _verdict(self, rule: Rule) -> Formula:
+        verdict = self._on_qubits(rule.formula)
+        # A permutation keeps its rows whole, also where presolve took a forbidden cell out of one.
+        if rule.before_presolve not in ((), (rule.formula,)) and not isinstance(verdict, bool):
+            verdict = all(self._on_qubits(formula) is True for formula in rule.before_presolve) or verdict
+        return verdict
 
     def _check_oracle_size(self, rule: Rule, formula: Formula) -> None:
         try:

@@ -1,7 +1,7 @@
 """Why the registers keep a rule, or why they do not, in words."""
 
+from qdsl.compiler.ir.counts import count_of
 from qdsl.compiler.ir.registers.injection import Injection
-from qdsl.compiler.plan.counts import count_of
 from qdsl.compiler.plan.groups import Candidate
 from qdsl.compiler.plan.rules import Origin, Rule
 from qdsl.compiler.plan.structure import Structure

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from qdsl.compiler.ir.counts import Count, count_of
 from qdsl.compiler.ir.normal import bit_of, literal_bound, literal_poly, substitute
 from qdsl.compiler.ir.registers.one_hot import OneHot
-from qdsl.compiler.plan.counts import Count, count_of
 from qdsl.compiler.plan.encoding import Encoding
 from qdsl.compiler.plan.grids import Grid
 from qdsl.compiler.plan.groups import Candidate

@@ -19,6 +19,8 @@ from qdsl.model.formula import Compare
 from qdsl.model.model import Model
 from qdsl.model.polynomial import Poly, variable
 
+_ALL_REGISTERS = ("auto", "feasible", "mixer")
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -34,12 +36,13 @@ class Structure:
 def find_structure(
     model: Model, strategy: str, reduce: bool, packing: Callable[[list[Candidate]], list[Candidate]] = pack
 ) -> Structure:
-    encoding = Encoding(model, integer_registers=strategy in ("auto", "mixer"))
+    encoding = Encoding(model, integer_registers=strategy in _ALL_REGISTERS)
     ledger = Ledger([*encoding.families.values(), *model.constraints])
     for origin, way, why in encoding.kept:
         ledger.record([origin], way, why)
     reduce = reduce and strategy not in ("penalty", "oracle")  # those two are baselines, and stay as published
-    closures = Closures(encoding, model.precedences if reduce else ())
+    # A diagram finds what precedences close by itself, and the implied rules would only lengthen its guards.
+    closures = Closures(encoding, model.precedences if reduce and strategy != "feasible" else ())
     written = merge([*encoding.rules, *_written_rules(model, encoding, ledger), *closures.rules])
     # Presolve punches holes in a grid, so grids are sought in the rules as written first.
     as_written = counted_rules(written, encoding.is_free)
@@ -90,7 +93,7 @@ def _steps_first(candidates: list[Candidate], grids: list[Grid]) -> list[Candida
 
 
 def _is_allowed(candidate: Candidate, strategy: str) -> bool:
-    if strategy in ("auto", "mixer"):
+    if strategy in _ALL_REGISTERS:
         return True
     insisted = [rule.via == "mixer" for rule in candidate.rules]
     if isinstance(candidate.register, Permutation):

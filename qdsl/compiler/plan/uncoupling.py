@@ -7,7 +7,16 @@ from qdsl.compiler.ir.flags import FIRST_FLAG
 from qdsl.compiler.ir.mixers.grover import GroverMixer
 from qdsl.compiler.ir.mixers.table import mixer_for
 from qdsl.compiler.ir.plan import Plan
+from qdsl.compiler.plan.planner import make_plan
 from qdsl.model.polynomial import Poly
+from qdsl.options.stages import PlanOptions
+
+
+def without_diagrams(plan: Plan, options: PlanOptions) -> Plan:
+    """A rule that a diagram kept entangles its variables, so in the control it is a penalty."""
+    families = tuple(replace(each, via=None) if each.via == "mixer" else each for each in plan.model.constraints)
+    strategy = "mixer" if options.strategy in ("auto", "feasible") else options.strategy
+    return make_plan(replace(plan.model, constraints=families), replace(options, strategy=strategy))
 
 
 def uncoupled(plan: Plan) -> Plan:

@@ -70,7 +70,11 @@ def make_warm_plan(model: Model, options: PlanOptions, start: Sequence[Any] | No
         cause = "a route's times are summed along a whole permutation, whose register cannot be tilted toward a start"
         raise QdslError(cause, "leave out --start and --rounds")
     if description := _cold_register(warm.plan):
-        repair = "leave out --strategy mixer" if options.strategy == "mixer" else "remove the rule's `via mixer`"
+        repair = (
+            f"leave out --strategy {options.strategy}"
+            if options.strategy in ("feasible", "mixer")
+            else "remove the rule's `via mixer`"
+        )
         raise QdslError(f"a warm start tilts bits and one-hot registers, and this plan has a `{description}`", repair)
     if start is not None and warm.centre(start) is None:  # such as a round trip that begins at another stop
         warm = _planned(model, replace(options, reduce=False))

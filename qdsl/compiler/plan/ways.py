@@ -21,7 +21,10 @@ def choose_way(rules: Sequence[Rule], on_qubits: Sequence[Formula], strategy: st
     """For the open rules of one family: the way, and what decided it."""
     if rules[0].via:
         return rules[0].via, ""
-    if strategy not in ("auto", "oracle") or sum(map(oracle_size, on_qubits)) > limits.current()["oracle_gates"]:
+    if (
+        strategy not in ("auto", "feasible", "oracle")
+        or sum(map(oracle_size, on_qubits)) > limits.current()["oracle_gates"]
+    ):
         return "penalty", ""
     # A penalty without slack trains as well as an oracle, and mostly takes a fraction of its gates.
     for rule, formula in zip(rules, on_qubits, strict=True):

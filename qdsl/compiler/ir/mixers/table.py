@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 from qdsl.compiler.ir.mixers.global_grover import GlobalMixer
 from qdsl.compiler.ir.mixers.grover import GroverMixer
+from qdsl.compiler.ir.mixers.guarded import GuardedMixer
 from qdsl.compiler.ir.mixers.mixer import Mixer
 from qdsl.compiler.ir.mixers.x import XMixer
 from qdsl.compiler.ir.mixers.xy import XYMixer
 from qdsl.compiler.ir.registers.register import Register
 
-MIXERS: dict[str, Mixer] = {mixer.name: mixer for mixer in (XMixer(), XYMixer(), GroverMixer(), GlobalMixer())}
+MIXERS: dict[str, Mixer] = {
+    mixer.name: mixer for mixer in (XMixer(), XYMixer(), GroverMixer(), GlobalMixer(), GuardedMixer())
+}
 
 
 def mixers_for(registers: Iterable[Register], name: str) -> tuple[Mixer, ...]:

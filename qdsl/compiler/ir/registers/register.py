@@ -36,6 +36,16 @@ class Register(ABC):
     def columns(self) -> np.ndarray:
         """Booleans with a row for each qubit and a column for each valid state."""
 
+    @property
+    def is_counted(self) -> bool:
+        """Otherwise `size` is an estimate, and the states cannot be listed."""
+        return True
+
+    @property
+    def table_bytes(self) -> int:
+        """Of its states and its mixer's pairs, in the simulator."""
+        return self.size * (len(self.qubits) + 4 * len(self.moves))
+
     def superpose(self, gates: Gates) -> None:
         """From X on the `initial_ones` to the uniform superposition."""
         raise NotImplementedError

@@ -39,6 +39,10 @@ class InitialState(Protocol):
         """Real, and one for each of the register's states. None where the state is uniform, so that none is listed."""
 
     @property
+    def is_uniform(self) -> bool:
+        return self.amplitudes is None
+
+    @property
     def description(self) -> str:
         return self.register.description
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from qdsl.compiler.ir.gates import Gates
 from qdsl.compiler.ir.registers.at_most_one import AtMostOne
+from qdsl.compiler.ir.registers.feasible import Feasible
 from qdsl.compiler.ir.registers.injection import Injection
 from qdsl.compiler.ir.registers.integer import Integer
 from qdsl.compiler.ir.registers.k_hot import KHot
 from qdsl.compiler.ir.registers.one_hot import OneHot
 from qdsl.compiler.ir.registers.permutation import Permutation
 from qdsl.compiler.ir.registers.register import Register
+from qdsl.compiler.ir.states.diagram import DiagramState
 from qdsl.compiler.ir.states.initial_state import InitialState
+from qdsl.compiler.ir.states.sequential import SequentialState
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,22 @@ class UniformState(InitialState):
 
 
 def uniform(registers: Iterable[Register]) -> tuple[InitialState, ...]:
-    return tuple(map(UniformState, registers))
+    """Each register's own start, which is uniform unless its diagram was too wide."""
+    return tuple(map(_start, registers))
+
+
+def _start(register: Register) -> InitialState:
+    if not isinstance(register, Feasible):
+        return UniformState(register)
+    return DiagramState(register) if register.diagram_width else SequentialState(register)
 
 
 def uniform_states(register: Register, count: int, random: np.random.Generator) -> np.ndarray:
     """Samples of it, with a row for each qubit and a column for each draw."""
     places = np.arange(len(register.qubits))[:, None]
     match register:
+        case Feasible():  # as its initial state gives them, which a sequential one does not do uniformly
+            return register.valid.assignments.draw(count, random)
         case KHot():
             return random.permuted(np.tile(places < register.count, count), axis=0)
         case Permutation(steps=steps):

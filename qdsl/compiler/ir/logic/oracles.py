@@ -2,20 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable
-from math import pi
 
 import numpy as np
 
-from qdsl.compiler.circuits.esop import EITHER, ONE, esop
-from qdsl.compiler.circuits.toffoli import Parity, toggle, wire
-from qdsl.compiler.ir.ansatz import z_terms
+from qdsl.compiler.ir.counts import count_of
 from qdsl.compiler.ir.gates import Gates
+from qdsl.compiler.ir.logic.esop import EITHER, ONE, esop
+from qdsl.compiler.ir.logic.running_sum import RunningSum
+from qdsl.compiler.ir.logic.toffoli import Parity, toggle, wire
 from qdsl.compiler.ir.normal import Bound, bit_of, join, literal_bound, truth_table
-from qdsl.compiler.ir.parities import parity_phases
-from qdsl.compiler.plan.counts import count_of
 from qdsl.model.formula import Formula, Logic
 from qdsl.model.numbers import Number
-from qdsl.model.polynomial import Poly, variable, without_zeros
+from qdsl.model.polynomial import Poly
 
 # How this value was found was not recorded.
 MOST_GARBAGE = 16  # beyond it, the parts of a formula pay double to hand their scratch on
@@ -46,7 +44,7 @@ class OracleBuilder:
             return Parity(flipped=formula)
         if isinstance(formula, Bound) and formula.literal is not None:
             return Parity(frozenset([bit_of(formula.literal)]), formula.literal < 0)
-        ways = [lambda _, garbage: self._by_structure(_as_logic(formula), garbage)]
+        ways = [lambda _, garbage: self._by_structure(as_clause(formula), garbage)]
         if table := truth_table(formula):
             ways.insert(0, lambda _, garbage: self._by_esop(*table, garbage))
         return self._gates.cheapest(ways, garbage)
@@ -121,42 +119,13 @@ class OracleBuilder:
         return is_below(relation.high + 1) ^ is_below(relation.low)
 
     def _add_up(self, poly: Poly, width: int, garbage: list[int]) -> list[int]:
-        """Qubits that hold the sum in two's complement.
-
-        Adding in the Fourier basis costs two CX for each term and bit, and needs no carry qubits. See
-        Draper, "Addition on a Quantum Computer", arXiv:quant-ph/0008033.
-        """
-        gates = self._gates
-        total = [gates.borrow() for _ in range(width)]
-        garbage += total
-        multiples = Poly()
-        for place, qubit in enumerate(total):
-            gates.add("h", qubit)
-            period = 2 << place
-            multiples.accumulate(
-                without_zeros({term: value % period for term, value in poly.items()}) * variable(qubit),
-                2 ** (width - place - 1),
-            )
-        self._fourier_phase(multiples, width)
-        for place, qubit in enumerate(total):
-            self._fourier_phase(
-                Poly(
-                    {
-                        tuple(sorted((lower, qubit))): -(2 ** (width - 1 - place + k))
-                        for k, lower in enumerate(total[:place])
-                    }
-                ),
-                width,
-            )
-            gates.add("h", qubit)
-        return total
-
-    def _fourier_phase(self, multiples: Poly, width: int) -> None:
-        """exp(2 pi i multiples / 2^width)."""
-        parity_phases(self._gates, {term: -2 * pi * (share / 2**width) for term, share in z_terms(multiples).items()})
+        total = RunningSum(self._gates, width)
+        garbage += total.qubits
+        total.hold(poly)
+        return total.digits()
 
 
-def _as_logic(formula: Formula) -> Formula:
+def as_clause(formula: Formula) -> Formula:
     """A count that says "all" or "some" is a plain clause, which is cheaper than any sum."""
     count = count_of(formula) if isinstance(formula, Bound) else None
     if count is None or count.low > 0 or count.high not in (0, len(count.literals) - 1):
@@ -167,7 +136,7 @@ def _as_logic(formula: Formula) -> Formula:
 def _factored(parts: tuple[Formula, ...]) -> tuple[Formula, ...]:
     """(a or b) and (a or c) is a or (b and c): one flag for a graph's node, not one for each edge."""
     clauses, others = [], []
-    for part in map(_as_logic, parts):
+    for part in map(as_clause, parts):
         if isinstance(part, Logic) and part.op == "or":
             clauses.append(part.parts)
         else:

@@ -1,0 +1,1 @@
+"""The assignments that keep some rules: as a decision diagram, or one variable after another."""

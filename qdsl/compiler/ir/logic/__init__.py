@@ -1,0 +1,1 @@
+"""Reversible logic and arithmetic, which cost layers, initial states and mixers share."""
