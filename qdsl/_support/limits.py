@@ -25,7 +25,7 @@ DEFAULTS = {
     "layers": 1_000,
     "gates": 5_000_000,
     "oracle_gates": 200_000,
-    "diagram_nodes": 20_000,
+    "diagram_nodes": 50_000,
     "states": 2**26,
     "noisy_work": 2 * 10**11,
     "mps_work": 10**11,

@@ -20,10 +20,11 @@ from qdsl.formats.sampler_result import bit_array, is_encoded
 from qdsl.model.model import Model
 from qdsl.options.bundle import Options, names
 from qdsl.options.checks import truth_value
-from qdsl.options.stages import DEFAULT_DEPTH, SuppressionOptions, TrainingOptions, WorkOptions
+from qdsl.options.stages import SuppressionOptions, TrainingOptions, WorkOptions
 from qdsl.output.paths import QUBO_SUFFIX, check_circuit_path
 from qdsl.output.plan_text import describe_plan
 from qdsl.policy.alternatives import explanation_of
+from qdsl.policy.bare_angles import BareAngleCircuits
 from qdsl.policy.circuit import compilation_for
 from qdsl.policy.formulation import formulated
 from qdsl.results.decoder_file import decoder_path, dump_decoder
@@ -82,6 +83,7 @@ class Program:
         with collecting() as self._warnings:
             options.warn_unused(running, "compiling runs nothing, and makes one circuit", "give it to `solve`")
             self._compilation = self._bound = compilation_for(*formulated(model, self._options))
+            self._bare = BareAngleCircuits(self._compilation)
             if not (options.training.train_on == "backend" and self._compilation.backend.is_hardware):
                 options.warn_unused(["receipt"], "compiling sends no job to hardware", "give it to `solve`")
             if self._compilation.backend.device is None:
@@ -160,7 +162,7 @@ class Program:
         """
         self._bound = self._circuit_of(angles)
         if self._bound.ansatz.plan.registers != self._compilation.ansatz.plan.registers:
-            cause = "these angles were trained for another circuit than this program's, so that one is bound"
+            cause = "these angles belong to another circuit than this program's, so that one is bound"
             warn(cause, "`decode` reads its counts until the next `bind`; compile with `angles=` to keep the two apart")
         return self._bound.bind(angles)
 
@@ -168,9 +170,8 @@ class Program:
         own = self._compilation
         if not isinstance(angles, Angles):
             return own
-        if angles.circuit is None:  # of the default depth, they are for that depth's circuit
-            is_shallow = own.ansatz.is_deepened and len(angles.gamma) == DEFAULT_DEPTH
-            return self._other("shallow", self._options.replaced(depth=DEFAULT_DEPTH)) if is_shallow else own
+        if angles.circuit is None:
+            return self._bare.circuit(angles)
         if _identity(angles.circuit) == _identity(own.angles_for):
             return own
         options = self._options.replaced(gamma=None, beta=None, mu=None).updated(angles=angles)

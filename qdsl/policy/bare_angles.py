@@ -6,11 +6,12 @@ back to it, they run that command's circuit. So they run the plain plan unless t
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from qdsl._support import progress
+from qdsl._support import limits, progress
 from qdsl._support.warning import warn
 from qdsl.compiler.ir.angles import Angles
 from qdsl.compiler.ir.ansatz import Ansatz
@@ -18,6 +19,7 @@ from qdsl.options.bundle import Options
 from qdsl.options.stages import DEFAULT_DEPTH
 from qdsl.policy import modes
 from qdsl.policy.design import trained_design
+from qdsl.policy.plans import plain_plan
 from qdsl.results.angles_for import fingerprint
 from qdsl.running.compilation import Compilation, Design
 from qdsl.simulate.estimators import StateEstimator
@@ -37,12 +39,47 @@ def design_for_bare_angles(angles: Angles, plain: Ansatz, options: Options, devi
             return replace(design, given_angles=angles)
         rival = rival or (design if is_this_command else None)
     if rival:
-        cause = "these angles name no circuit, so they run the plain plan, and training would choose another"
-        warn(
-            cause,
-            "pin either with --angles and the JSON of its run, or name one with --strategy and --mixer",
-        )
+        _warn_of_plain_plan()
     return Design(plain, angles)
+
+
+class BareAngleCircuits:
+    """The same rule for the bare angles that a program is given, one set after another."""
+
+    def __init__(self, own: Compilation) -> None:
+        self._own, self._plain = own, dict[int, Compilation]()
+
+    @cached_property
+    def _trained(self) -> np.ndarray:
+        with progress.following(None, "training"):
+            return self._own.ansatz.to_matrix(
+                self._own.train(self._own.options.replaced(callback=None, train_on="auto"))
+            )
+
+    def circuit(self, angles: Angles) -> Compilation:
+        """A program for a device, or with more layers, keeps the angles that fit its own circuit."""
+        own, ansatz = self._own, self._own.ansatz
+        has_diagrams = ansatz.plan.strategy == "feasible" != own.options.plan.strategy and not own.given_angles
+        if has_diagrams and not (_fit(angles, ansatz) and _agree(ansatz.to_matrix(angles), self._trained)):
+            _warn_of_plain_plan()
+        elif not (ansatz.is_deepened and len(angles.gamma) == DEFAULT_DEPTH):
+            return own
+        depth = own.options.layers.depth or len(angles.gamma)
+        if depth not in self._plain:
+            with limits.raised(own.options.limits):
+                design = Design(Ansatz(plain_plan(own.model, own.options.plan), depth))
+            self._plain[depth] = Compilation(own.model, own.options, design, own.backend, own.modes)
+        return self._plain[depth]
+
+
+def _warn_of_plain_plan() -> None:
+    cause = "these angles name no circuit, so they run the plain plan, and training would choose another"
+    warn(cause, "pin either with --angles and the JSON of its run, or name one with --strategy and --mixer")
+
+
+def _fit(angles: Angles, ansatz: Ansatz) -> bool:
+    needed = {name: ansatz.depth * (slots.stop - slots.start) for name, slots in ansatz.columns.items()}
+    return {name: len(each) for name, each in angles.to_dict().items()} == needed
 
 
 def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[tuple[Design, bool]]:
@@ -63,8 +100,7 @@ def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[t
 def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
     """They equal what this command trains, or training would not move them, as after another seed or release."""
     ansatz = design.ansatz
-    needed = {name: ansatz.depth * (slots.stop - slots.start) for name, slots in ansatz.columns.items()}
-    if {name: len(each) for name, each in angles.to_dict().items()} != needed:
+    if not _fit(angles, ansatz):
         return False
     trainer, given = modes.trainer(ansatz.plan, options.training).name, ansatz.to_matrix(angles)
     if trainer == "backend":  # its jobs cannot be repeated for free

@@ -62,9 +62,11 @@ class _Scored(NamedTuple):
     trial: Trial
 
 
-def adapt(ansatz: Ansatz, options: Options, device: Any) -> tuple[Ansatz, list[Trial]]:
+def adapt(
+    ansatz: Ansatz, options: Options, device: Any, others: Sequence[tuple[str, Plan]] = ()
+) -> tuple[Ansatz, list[Trial]]:
     """What the user chose stays as chosen. The rest is weighed by fidelity and, where it is quick, by training."""
-    plans = list(device_plans(ansatz.plan, options.plan))
+    plans = [*device_plans(ansatz.plan, options.plan), *others]
     if code := _insertion_code(ansatz, options):
         plans.append(("insertion code", code.plan))
     if len(plans) == 1 and (options.layers.depth or plans[0][1].states > MOST_STATES_TO_TRY):
@@ -105,7 +107,8 @@ def has_rivals(plain: Ansatz, options: Options) -> bool:
     """Whether any device could get another plan."""
     own = plain.plan.registers, plain.plan.mixers
     plans = (plan for _, plan in device_plans(plain.plan, options.plan))
-    return any((plan.registers, plan.mixers) != own for plan in plans) or bool(_insertion_code(plain, options))
+    is_any = any((plan.registers, plan.mixers) != own for plan in plans)
+    return is_any or bool(_insertion_code(plain, options) or (plain.plan.violation and options.plan.strategy == "auto"))
 
 
 def _best_depth(candidate: _Candidate, options: Options, rivals: Sequence[_Scored]) -> _Scored:

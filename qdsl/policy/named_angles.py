@@ -15,6 +15,7 @@ from qdsl.compiler.plan.insertion import in_insertion_code
 from qdsl.options.bundle import Options
 from qdsl.options.stages import PlanOptions
 from qdsl.policy.depth import with_capped_penalties
+from qdsl.policy.diagrams import with_diagrams
 from qdsl.results.angles_for import AnglesFor, fingerprint, mixer_names
 
 Planner = Callable[[PlanOptions], Plan]
@@ -89,6 +90,8 @@ def _plan_options(earlier: PlanOptions, asked: PlanOptions) -> PlanOptions:
 
 
 def _plan(first: Plan, options: PlanOptions, made_for: AnglesFor) -> Plan:
+    if made_for.strategy == "feasible" != options.strategy and (absorbed := with_diagrams(first, options)):
+        return replace(absorbed, strategy="feasible")
     if made_for.capped:
         return with_capped_penalties(first, options)
     if made_for.truncated:

@@ -10,8 +10,8 @@ from qdsl.options.stages import PlanOptions
 from qdsl.policy import thresholds
 
 
-def plain_plan(model: Model, options: PlanOptions, caps_penalties: bool = False) -> Plan:
-    plan = make_plan(model, options, caps_penalties)
+def plain_plan(model: Model, options: PlanOptions, caps_penalties: bool = False, tries_diagrams: bool = False) -> Plan:
+    plan = make_plan(model, options, caps_penalties, tries_diagrams)
     if options.mixer == "auto" and plan.states <= _most_states_for_global(plan):
         return replace(plan, mixers=mixers_for(plan.registers, "global"))
     return plan

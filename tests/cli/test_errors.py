@@ -30,7 +30,6 @@ HEAD = "param dist = [[0, 1], [2, 0]]\nvar x[0..2]: binary\n"
         ("set S = S", "S", "in terms of itself", "other names"),
         ("var k: integer(3..1)", "integer(3..1)", "is empty", "lower bound first"),
         ("constraint c: x[0] via mixr", "mixr", "cannot go via", "did you mean `mixer`?"),
-        ("constraint hard: x[0] * x[1] + 2 * x[2] != 1 via mixer", "hard", "mixer", "via"),
         ("qfunc main(output q: qbit) { allocate(q); }", "qfunc main", "Classiq", "qdsl new"),
     ],
 )

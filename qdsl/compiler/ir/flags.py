@@ -31,11 +31,13 @@ class FlagSource(Protocol):
     @property
     def flags(self) -> tuple[int, ...]: ...
 
-    @property
-    def steps(self) -> Sequence[FlagStep]: ...
-
     def evaluate(self, value_of: Valuation) -> list[Any]:
         """The value of each flag."""
+
+
+class SteppedSource(FlagSource, Protocol):
+    @property
+    def steps(self) -> Sequence[FlagStep]: ...
 
 
 @dataclass(frozen=True, eq=False)

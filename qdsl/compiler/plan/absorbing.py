@@ -9,9 +9,9 @@ from qdsl._support.errors import LimitError
 from qdsl.compiler.ir.counts import count_of
 from qdsl.compiler.ir.diagrams.diagram import Diagram, TooWide, build_diagram
 from qdsl.compiler.ir.diagrams.ordering import Block, orders
-from qdsl.compiler.ir.diagrams.sequence import sequential
+from qdsl.compiler.ir.diagrams.sequence import Sequential, sequential
 from qdsl.compiler.ir.diagrams.trackers import partners_in, sources_of, tracker_for
-from qdsl.compiler.ir.flags import FIRST_FLAG, FlagSource
+from qdsl.compiler.ir.flags import FIRST_FLAG, SteppedSource
 from qdsl.compiler.ir.normal import Bound, bit_of, bound, substitute
 from qdsl.compiler.ir.registers.feasible import Feasible, ValidSet
 from qdsl.compiler.ir.registers.integer import Integer
@@ -32,7 +32,7 @@ MOST_NAMED_RULES = 4
 class _Component:
     registers: list[Register]
     rules: list[tuple[Rule | None, Formula]]  # over qubits; those of the registers themselves have no `Rule`
-    sources: list[FlagSource]
+    sources: list[SteppedSource]
 
     @property
     def formulas(self) -> list[Formula]:
@@ -40,7 +40,7 @@ class _Component:
 
 
 def absorbed(
-    structure: Structure, layout: Layout, wanted: Mapping[Rule, Formula], sources: Sequence[FlagSource], must: bool
+    structure: Structure, layout: Layout, wanted: Mapping[Rule, Formula], sources: Sequence[SteppedSource], must: bool
 ) -> Structure:
     """`wanted` has each rule's formula over the layout's qubits.
 
@@ -56,6 +56,8 @@ def absorbed(
         if isinstance(found, TooWide):
             if is_needed:
                 raise _too_wide([rule for number in found.rules if (rule := component.rules[number][0])] or own)
+            why = f"its decision diagram is too wide: it has over {limits.current()['diagram_nodes']:,} nodes"
+            structure.encoding.whys |= dict.fromkeys((rule.family for rule in own), why)
             continue
         valid, qubits, constants = found
         bits = {bit_of(layout.literals[qubit]) for qubit in (*qubits, *constants)}
@@ -75,7 +77,7 @@ def absorbed(
 
 
 def _components(
-    registers: Sequence[Register], wanted: Mapping[Rule, Formula], sources: Sequence[FlagSource]
+    registers: Sequence[Register], wanted: Mapping[Rule, Formula], sources: Sequence[SteppedSource]
 ) -> Iterator[_Component]:
     owner = {qubit: number for number, register in enumerate(registers) for qubit in register.qubits}
     parts = [(rule, part) for rule, formula in wanted.items() for part in _clauses(formula)]
@@ -163,9 +165,12 @@ def _valid_set(
     images = {qubit: variable(number) for qubit, number in place.items()}
     images |= {qubit: constant(value) for qubit, value in constants.items()}
     local = tuple(rule for rule in (substitute(rule, images.get) for rule in rules) if rule is not True)
+    assignments: Diagram | Sequential
     if isinstance(diagram, Diagram):
         assignments = diagram.without(settled)
-    elif not (may_be_sequential and (sequence := sequential(local, len(kept)))):
+    elif may_be_sequential and (sequence := sequential(local, len(kept))):
+        assignments = sequence
+    else:
         return diagram
 
     def placed(groups: Sequence[Sequence[int]]) -> tuple[tuple[int, ...], ...]:
@@ -175,8 +180,7 @@ def _valid_set(
     block_of = tuple(number for number, block in enumerate(placed(order)) for _ in block)
     exclusive = placed([group for each in component.registers for group in each.exclusive])
     rows = placed([row for each in component.registers for row in each.rows])
-    valid = ValidSet(assignments if isinstance(diagram, Diagram) else sequence, local, block_of, exclusive, rows)  # type: ignore[arg-type]
-    return valid, kept, constants
+    return ValidSet(assignments, local, block_of, exclusive, rows), kept, constants
 
 
 def _too_wide(rules: Sequence[Rule]) -> LimitError:

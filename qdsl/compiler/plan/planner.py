@@ -10,7 +10,7 @@ from qdsl._support import collector, limits
 from qdsl._support.errors import QdslError
 from qdsl.compiler.ir.ansatz import z_terms
 from qdsl.compiler.ir.counts import count_of
-from qdsl.compiler.ir.flags import Oracle
+from qdsl.compiler.ir.flags import Oracle, SteppedSource
 from qdsl.compiler.ir.mixers.table import mixers_for
 from qdsl.compiler.ir.normal import MOST_TABLE_BITS, Bound, bound, join, magnitude, substitute
 from qdsl.compiler.ir.outliers import FLATTENING_RATIO, ROUNDING_RATIO, Outliers, shrink
@@ -75,7 +75,8 @@ class Planner:
         open_rules = self.open_rules()
         structure = replace(self.structure, rules=list(open_rules))
         wanted = {rule: open_rules[rule] for rule in asked if rule in open_rules}
-        sources = (*self.layout.returns(), *self.layout.dividers(), *self.layout.clocks(), *self.oracles)
+        layout = self.layout
+        sources: list[SteppedSource] = [*layout.returns(), *layout.dividers(), *layout.clocks(), *self.oracles]
         self._lay_out(absorbed(structure, self.layout, wanted, sources, must=self.options.strategy == "feasible"))
 
     def _lay_out(self, structure: Structure) -> None:

@@ -127,9 +127,8 @@ def test_via_mixer_wins_an_overlap_and_any_strategy():
     assert [row.enforced_by for row in plan.constraints] == ["penalty", "mixer"]
 
 
-def test_an_impossible_via_says_why():
-    with pytest.raises(qdsl.QdslError, match="`c0` cannot go via mixer: it is no one-hot"):
-        plan_of(["sum((i + 1) * x[i] for i in S) <= 6 via mixer"])
+def test_via_mixer_takes_a_rule_that_no_fixed_register_keeps():
+    assert plan_of(["sum((i + 1) * x[i] for i in S) <= 6 via mixer"]).constraints[0].enforced_by == "mixer"
 
 
 @pytest.mark.parametrize(

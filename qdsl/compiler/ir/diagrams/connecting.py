@@ -64,11 +64,16 @@ def choose_moves(rules: Sequence[Formula], block_of: Sequence[int], valid: Diagr
     for tier in filter(None, tiers(rules, block_of)):
         if moves and len(moves) + len(tier) > USUAL_MOVES * width:
             if test.passes(moves):
-                return Moves(tuple(moves), True)
+                return Moves(_in_order(moves), True)
             if len(moves) + len(tier) > MOST_MOVES * width:
                 break
         moves += filter(test.may_act, guarding.moves(tier))
-    return Moves(tuple(moves), bool(moves) and test.passes(moves))
+    return Moves(_in_order(moves), bool(moves) and test.passes(moves))
+
+
+def _in_order(moves: Sequence[Move]) -> tuple[Move, ...]:
+    """By their last variable, which did best of five orders on facility location and assignments."""
+    return tuple(sorted(moves, key=lambda move: move.pattern[::-1]))
 
 
 class _Connection:

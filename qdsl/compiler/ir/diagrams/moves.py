@@ -100,7 +100,8 @@ def _pulls(rules: Sequence[Formula], vectors: Sequence[Vector]) -> list[list[Vec
     for rule in rules:
         if isinstance(rule, Bound) and rule.is_linear and not _is_equation(rule):
             near = dict.fromkeys(vector for variable in support(rule) for vector in touching[variable])
-            changes = {each: sum(rule.poly.get((at,), 0) * (2 * bit - 1) for at, bit in each) for each in near}
+            weights = dict(rule.terms)
+            changes = {each: sum(weights.get((at,), 0) * (2 * bit - 1) for at, bit in each) for each in near}
             ranked = sorted((each for each in near if changes[each]), key=lambda each: abs(changes[each]))
             pulls.append([each if changes[each] > 0 else _reversed(each) for each in ranked])
     return pulls

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from qdsl.compiler.ir.flags import FlagSource
+from qdsl.compiler.ir.flags import SteppedSource
 from qdsl.compiler.ir.normal import Bound
 from qdsl.model.formula import Formula, support
 
 Block = tuple[int, ...]
 
 
-def orders(blocks: Sequence[Block], rules: Sequence[Formula], sources: Sequence[FlagSource]) -> Iterator[list[Block]]:
+def orders(
+    blocks: Sequence[Block], rules: Sequence[Formula], sources: Sequence[SteppedSource]
+) -> Iterator[list[Block]]:
     """Each distinct one once."""
     if sources:  # a load or a clock runs along the route, and any other order would have to remember the route
         yield _as_read(blocks, sources)
@@ -22,7 +24,7 @@ def orders(blocks: Sequence[Block], rules: Sequence[Formula], sources: Sequence[
             yield order
 
 
-def _as_read(blocks: Sequence[Block], sources: Sequence[FlagSource]) -> list[Block]:
+def _as_read(blocks: Sequence[Block], sources: Sequence[SteppedSource]) -> list[Block]:
     """By how far into a source's steps each is first read. The rules alone read the others, which come last."""
     first: dict[int, float] = {}
     for source in sources:
@@ -55,5 +57,5 @@ def _fewest_open_rules(blocks: Sequence[Block], rules: Sequence[Formula]) -> lis
 def _heaviest_first(blocks: Sequence[Block], rules: Sequence[Formula]) -> list[Block]:
     """Large weights settle a long sum early."""
     sums = [rule for rule in rules if isinstance(rule, Bound) and rule.is_linear]
-    longest = max(sums, key=lambda rule: len(rule.terms)).poly if sums else {}
+    longest = dict(max((rule.terms for rule in sums), key=len, default=()))
     return sorted(blocks, key=lambda block: -max(abs(longest.get((variable,), 0)) for variable in block))

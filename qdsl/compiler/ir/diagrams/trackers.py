@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
-from qdsl.compiler.ir.flags import FIRST_FLAG, FlagSource, FlagStep
+from qdsl.compiler.ir.flags import FIRST_FLAG, FlagStep, SteppedSource
 from qdsl.compiler.ir.normal import Bound, substitute
 from qdsl.model.formula import Formula, support
 from qdsl.model.polynomial import Poly, constant
@@ -25,7 +25,7 @@ class Tracker(Protocol):
 
 
 def tracker_for(
-    rule: Formula, place: Mapping[int, int], partners: Partners, sources: Sequence[FlagSource]
+    rule: Formula, place: Mapping[int, int], partners: Partners, sources: Sequence[SteppedSource]
 ) -> "Tracker":
     """`place` is each variable's number in the order."""
     if isinstance(rule, Bound) and rule.is_linear and max(rule.poly.atoms) < FIRST_FLAG:
@@ -33,7 +33,7 @@ def tracker_for(
     return _Residual(rule, place, partners, sources_of(support(rule), sources))
 
 
-def sources_of(atoms: Iterable[int], sources: Sequence[FlagSource]) -> list[FlagSource]:
+def sources_of(atoms: Iterable[int], sources: Sequence[SteppedSource]) -> list[SteppedSource]:
     """Those that compute the flags among the atoms, and those that they read in turn."""
     wanted, needed = set(atoms), []
     for source in reversed(sources):
@@ -80,7 +80,7 @@ class _Residual:
     """The state is the formula with the known values put in. Flags are worked out as soon as their inputs are known."""
 
     def __init__(
-        self, rule: Formula, place: Mapping[int, int], partners: Partners, sources: Sequence[FlagSource]
+        self, rule: Formula, place: Mapping[int, int], partners: Partners, sources: Sequence[SteppedSource]
     ) -> None:
         self.start: Hashable = _Left(rule, (None,) * len(sources))
         own = {atom for atom in support(rule) if atom < FIRST_FLAG}

@@ -79,6 +79,11 @@ def _interpolated(numbers: np.ndarray, values: np.ndarray, width: int) -> dict[i
     """By mask, the coefficient of (-1)^parity. `numbers` are sorted and distinct."""
     if not len(values) or np.ptp(values) < NEGLIGIBLE_ANGLE:
         return {0: float(values[0])} if len(values) and abs(values[0]) > NEGLIGIBLE_ANGLE else {}
+    if len(values) == 2**width:  # every row occurs, so this is the Walsh-Hadamard transform
+        for place in range(width):
+            low, high = values.reshape(-1, 2, 2**place).swapaxes(0, 1)
+            values = np.stack([low + high, low - high], axis=1).ravel() / 2
+        return {mask: value for mask, value in enumerate(values.tolist()) if abs(value) > NEGLIGIBLE_ANGLE}
     top = 1 << width - 1
     is_high, rests = numbers >= top, numbers & top - 1
     both, low, high = np.intersect1d(rests[~is_high], rests[is_high], assume_unique=True, return_indices=True)

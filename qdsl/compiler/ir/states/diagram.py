@@ -99,6 +99,8 @@ class _Preparation:
             wires = len(self._wires) + sum(each.width for each in self._sums)
             if len(self._nodes) > ROWS_FOR_A_NODE * len(layer) + FEW_ROWS or len(self._wires) > MOST_WIRES // 2:
                 if not self._summed:
+                    if most < inf:  # sums serve, and take far fewer gates than numbers would
+                        return None
                     self._label(len(layer))
                 elif len(self._nodes) > ROWS_FOR_A_NODE * self._diagram.width + FEW_ROWS:
                     return None
