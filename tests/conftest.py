@@ -58,3 +58,9 @@ def cli(tmp_path, monkeypatch):
         return Run(result.exit_code, result.stdout, result.stderr)
 
     return run
+
+
+@pytest.fixture
+def plain_plans(monkeypatch):
+    """For tests of penalties and oracles: `auto` finds that no diagram wins."""
+    monkeypatch.setattr("qdsl.policy.design.weigh_diagrams", lambda *_: "")

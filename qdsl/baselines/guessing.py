@@ -235,7 +235,8 @@ def _one_by_one(request: Request) -> Drawn | None:
 
 def _from_diagram(request: Request) -> Drawn | None:
     """Where chance has hardly found a valid answer. The judge prices each draw, so they are few."""
-    if request.most_drawn >= min(request.shots, DEFAULT_SHOTS) // 2 or deadline.has_passed():
+    enough = FEWEST_DRAWS if request.is_search else DEFAULT_SHOTS // 2  # beside a search, they are few on purpose
+    if request.most_drawn >= min(request.shots, enough) or deadline.has_passed():
         return None
     if not (found := drawn_objectives(request.model, min(request.shots, DEFAULT_SHOTS), request.random)):
         return None

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from qdsl._support import limits
 from qdsl._support.errors import LimitError, QdslError, Source, printable
+from qdsl.compiler.ir.ansatz import Ansatz
 from qdsl.compiler.ir.plan import Enforcement
-from qdsl.compiler.plan.planner import make_plan
 from qdsl.compiler.reformulate.passes import reformulate
 from qdsl.editor.outline import DECLARATIONS, RULES, Outline
 from qdsl.model.grounding import ground
-from qdsl.options.stages import PlanOptions
+from qdsl.options.stages import DEFAULT_DEPTH, PlanOptions
+from qdsl.policy.diagrams import noted, weigh_diagrams
+from qdsl.policy.plans import plain_plan
 from qdsl.results.explanation import enforcements
 
 # None of these may be one that the planner chooses by, such as `oracle_gates`.
@@ -71,7 +73,9 @@ def _plan(text: str) -> tuple[Sequence[Enforcement], Sequence[QdslError]]:
             limits.check("file_size", len(text), "the text has {} characters")
             model = ground(Source("the model", text), {})
             model.check_demands()
-            return enforcements(make_plan(reformulate(model), PlanOptions())), ()
+            plain = Ansatz(plain_plan(reformulate(model), PlanOptions()), DEFAULT_DEPTH)
+            weighed = weigh_diagrams(plain, PlanOptions())
+            return enforcements(noted(plain, weighed).plan if isinstance(weighed, str) else weighed), ()
     except QdslError as error:
         return (), error.errors
 

@@ -12,6 +12,7 @@ from qdsl.compiler.ir.plan import Plan
 from qdsl.model.grounding import WAYS
 from qdsl.model.model import Family
 from qdsl.options.stages import PlanOptions
+from qdsl.policy.diagrams import most_unasked_nodes
 from qdsl.policy.plans import plain_plan
 from qdsl.results.explanation import Alternative, Explanation
 from qdsl.running.compilation import Compilation
@@ -36,7 +37,7 @@ def compare_ways(ansatz: Ansatz, circuit_ir: CircuitIR, options: PlanOptions) ->
     allowance = MOST_GATES_TO_COMPARE // (len(WAYS) * len(families) or 1)
     if circuit_ir.size > allowance:
         return {}
-    with limits.raised({"gates": 4 * allowance, "terms": 4 * allowance}):
+    with limits.raised({"gates": 4 * allowance, "terms": 4 * allowance, "diagram_nodes": most_unasked_nodes()}):
         return {
             family.name: [
                 _sized(" and ".join(taken[family.name]), True, plan, circuit_ir),
@@ -58,9 +59,8 @@ def _others(ansatz: Ansatz, options: PlanOptions, family: Family, taken: list[st
             plan = plain_plan(replace(model, constraints=constraints), options)
             circuit_ir = build_circuit_ir(replace(ansatz, plan=plan))
         except QdslError as error:
-            yield Alternative(
-                way, refused="its diagram is too wide" if "diagram_nodes" in error.cause else "far larger"
-            )
+            too_wide = f"its diagram has over {limits.current()['diagram_nodes']:,} nodes"
+            yield Alternative(way, refused=too_wide if "diagram_nodes" in error.cause else "far larger")
         else:
             yield _sized(way, False, plan, circuit_ir)
 

@@ -83,7 +83,10 @@ def _fit(angles: Angles, ansatz: Ansatz) -> bool:
 
 
 def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[tuple[Design, bool]]:
-    """Those of the angles' depth. Angles may come back with or without --depth, and from a simulator to a device."""
+    """Those of the angles' depth, each with whether this very command would train it.
+
+    Angles may come back with or without --depth, from a simulator to a device, and from a release with no diagrams.
+    """
     unplanned = options.replaced(gamma=None, beta=None, mu=None, angles=None)
     for target in (None,) if device is None else (device, None):
         if target is not None:
@@ -92,9 +95,13 @@ def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[t
             if not has_rivals(plain, options):  # weighing plans is slow
                 continue
         for depth in (None, plain.depth):
-            start = replace(plain, depth=depth or DEFAULT_DEPTH)
-            if (design := trained_design(start, unplanned.replaced(depth=depth), target)).ansatz.depth == plain.depth:
-                yield design, target is device
+            start, asked = replace(plain, depth=depth or DEFAULT_DEPTH), unplanned.replaced(depth=depth)
+            designs = [trained_design(start, asked, target)]
+            if designs[0].ansatz.plan.strategy == "feasible" != plain.plan.strategy:
+                designs.append(trained_design(start, asked, target, tries_diagrams=False))
+            for design in designs:
+                if design.ansatz.depth == plain.depth:
+                    yield design, target is device and design is designs[0]
 
 
 def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:

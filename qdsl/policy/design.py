@@ -10,8 +10,8 @@ from qdsl.policy.diagrams import noted, weigh_diagrams
 from qdsl.running.compilation import Design
 
 
-def trained_design(plain: Ansatz, options: Options, device: Any) -> Design:
-    weighed = weigh_diagrams(plain, options.plan)
+def trained_design(plain: Ansatz, options: Options, device: Any, tries_diagrams: bool = True) -> Design:
+    weighed = weigh_diagrams(plain, options.plan) if tries_diagrams else ""
     note, rivals = (weighed, []) if isinstance(weighed, str) else ("", [("feasible", weighed)])
     if device is not None:
         from qdsl.compiler.circuits.calibration import has_noise  # these import Qiskit

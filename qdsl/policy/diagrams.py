@@ -28,7 +28,7 @@ def weigh_diagrams(plain: Ansatz, options: PlanOptions) -> Plan | str:
         return ""
     rival = with_diagrams(plan, options)
     if rival is None or (rival.states == plan.states and rival.violation):
-        return f"its decision diagram is too wide for {_most_nodes():,} nodes"
+        return f"its decision diagram is too wide for {most_unasked_nodes():,} nodes"
     if rival.states > thresholds.MOST_ABSORBED_STATES:
         return "a diagram would hold too many valid states to train quickly"
     if lead(plan, rival) < thresholds.LEAST_DIAGRAM_LEAD:
@@ -36,14 +36,15 @@ def weigh_diagrams(plain: Ansatz, options: PlanOptions) -> Plan | str:
     return replace(rival, strategy="feasible")
 
 
-def _most_nodes() -> int:
+def most_unasked_nodes() -> int:
+    """For a diagram that is only compared."""
     return min(limits.current()["diagram_nodes"], thresholds.MOST_UNASKED_NODES)
 
 
 def with_diagrams(plan: Plan, options: PlanOptions) -> Plan | None:
     """Each rule whose diagram fits goes into a register, and the others stay as they were."""
     try:
-        with limits.raised({"diagram_nodes": _most_nodes()}):
+        with limits.raised({"diagram_nodes": most_unasked_nodes()}):
             return plain_plan(plan.model, options, tries_diagrams=True)
     except LimitError:
         return None

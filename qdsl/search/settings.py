@@ -139,7 +139,9 @@ def settle(options: Options, backend: str, sizes: Sizes) -> Settings:
         name = named.lower() if isinstance(named, str) else device_of(named).name
         backend = backend if name == "auto" else name  # a control is the same run as on that backend
     effort = sizes.simulated if backend == "subspace" else sizes.on_circuits
-    mixer = "xy" if options.plan.mixer == "auto" or sizes.unit in (MOVES, STOPS) else options.plan.mixer
+    if options.plan.mixer == "guarded" and sizes.unit not in (MOVES, STOPS):
+        options.warn_unused(["mixer"], "a route's small models have no rules to guard")
+    mixer = "xy" if options.plan.mixer in ("auto", "guarded") or sizes.unit in (MOVES, STOPS) else options.plan.mixer
     max_size = options.decomposition.max_size or effort.max_size
     if max_size not in sizes.allowed:
         repair = f"choose from {sizes.allowed[0]} to {sizes.allowed[-1]}"

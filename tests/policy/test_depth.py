@@ -16,7 +16,7 @@ constraint exactly: sum(size[i] * take[i] for i in keys(size)) == 48"""
 
 
 @pytest.fixture
-def job_shop(models):
+def job_shop(models, plain_plans):
     return qdsl.load(models / "job_shop.qmod")
 
 
@@ -95,3 +95,16 @@ def test_angles_written_by_hand_run_the_plain_plan_with_a_warning(job_shop):
     ramp = {"gamma": [0.1, 0.2, 0.3, 0.4], "beta": [-0.6, -0.5, -0.3, -0.1], "mu": [0.1, 0.2, 0.3, 0.4]}
     with pytest.warns(qdsl.QdslWarning, match="plain plan.*--angles"):
         assert not plan_of(qdsl.compile(job_shop, **ramp)).is_capped
+
+
+def test_angles_that_were_trained_without_diagrams_keep_their_circuit(models, monkeypatch):
+    model = qdsl.load(models / "job_shop.qmod")
+    with monkeypatch.context() as patch:
+        patch.setattr("qdsl.policy.design.weigh_diagrams", lambda *_: "")
+        before = qdsl.solve(model)
+    assert qdsl.solve(model).exact.states < before.exact.states
+    assert (
+        qdsl.solve(model, **before.angles.to_dict()).exact
+        == qdsl.solve(model, angles=before.angles).exact
+        == before.exact
+    )

@@ -108,12 +108,14 @@ def test_a_start_too_large_for_one_circuit_is_never_made_worse():
     assert result.objective == result.decomposition.start_objective == every_edge
 
 
-def test_a_search_that_finds_nothing_names_rules_and_claims_no_proof(cli):
+def test_a_search_that_finds_nothing_names_rules_and_claims_no_proof_but_a_diagrams(cli):
     Path("m.qmod").write_text(ODD.format(59))
-    run = cli("solve", "m.qmod", "--refine", 20, "--workers", 1, "--json")
+    assert cli("solve", "m.qmod", "--refine", 20, "--workers", 1, "--json").json["status"] == "infeasible"
+    command = "solve", "m.qmod", "--refine", 20, "--workers", 1, "--limit", "diagram_nodes=1"
+    run = cli(*command, "--json")
     assert (run.status, run.json["status"]) == (1, "no_feasible_sample")
     (rule,) = run.json["broken_rules"]
-    assert f"The best attempt breaks {rule}." in cli("solve", "m.qmod", "--refine", 20, "--workers", 1).out
+    assert f"The best attempt breaks {rule}." in cli(*command).out
 
 
 @pytest.mark.parametrize(

@@ -161,7 +161,8 @@ constraint column[j in N]: sum(x[i, j] for i in N) == 1"""
 
 def test_a_search_that_finds_nothing_names_the_broken_rules():
     text = "var x[0..4]: binary\nminimize x[0]\nconstraint odd[i in 0..4]: x[i] != x[(i + 1) % 5]"
-    result = solve(qdsl.parse(text))
+    assert "odd" in solve(qdsl.parse(text)).proof
+    result = solve(qdsl.parse(text), limits={"diagram_nodes": 1})
     assert (result.status, result.proof) == ("no_feasible_sample", None)
     assert len(result.broken_rules) == 1 and "odd" in result.broken_rules[0]
 

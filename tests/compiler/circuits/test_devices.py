@@ -154,7 +154,7 @@ def test_explain_warns_when_the_output_will_be_noise(cli, models):
     [("", 6), ("constraint c[t in Step]: x[t, 0] + x[(t + 1) % n, 1] <= 1", 6), ("constraint c: x[0, 0] + x[1, 1] <= 1", 24),
      ("prefer p: x[0, 1] weight 3", 24)],
 )  # fmt: skip
-def test_the_start_is_fixed_only_where_rotation_changes_nothing(models, extra, states):
+def test_the_start_is_fixed_only_where_rotation_changes_nothing(models, extra, states, plain_plans):
     model = qdsl.parse((models / "tsp_binary.qmod").read_text() + extra)
     reduced, whole = (
         compiled(model, depth=1, reduce=reduce).evaluate(qdsl.Angles([0], [0])) for reduce in (True, False)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 
 import qdsl
-from qdsl.compiler.circuits import esop, oracles
 from qdsl.compiler.circuits.emit import append_gates
 from qdsl.compiler.ir.gates import Gates
+from qdsl.compiler.ir.logic import esop, oracles
 from qdsl.compiler.ir.normal import normalise
 from qdsl.model.polynomial import Poly
 from tests.support.compiling import compiled, explained

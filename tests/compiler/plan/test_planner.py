@@ -149,5 +149,5 @@ def test_contradictions_are_proved(constraints):
         ("var k: integer(0..999) prefer c: k <= 345 weight 1", "an oracle tells"),
     ],
 )
-def test_reasons_name_the_real_cause(text, why):
+def test_reasons_name_the_real_cause(text, why, plain_plans):
     assert why in explained(qdsl.parse(text), depth=1).constraints[-1].why

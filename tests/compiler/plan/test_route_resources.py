@@ -101,7 +101,7 @@ def test_windows_that_order_a_tour_fix_every_step():
     assert not plan.cost.degree and rows["v (closed steps)"].enforced_by == "presolve"
 
 
-def test_only_the_steps_that_can_be_late_are_compared():
+def test_only_the_steps_that_can_be_late_are_compared(plain_plans):
     plan, rows = planned([(0, 99), (0, 5), (0, 5), (0, 5)])
     assert len(plan.clocks[0].flags) == 1 and "at 1 of the 3 steps" in rows["v (windows)"].why
 

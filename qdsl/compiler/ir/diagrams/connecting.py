@@ -32,7 +32,7 @@ class Listing:
             self._weights = np.random.default_rng(seed).integers(2**63, size=len(columns), dtype=np.uint64)
             self._keys = np.zeros(columns.shape[1], dtype=np.uint64)
             for weight, column in zip(self._weights, columns, strict=True):
-                self._keys ^= column * weight
+                self._keys[np.flatnonzero(column)] ^= weight
             self._order = np.argsort(self._keys).astype(np.int32)
             self._sorted = self._keys[self._order]
             if np.diff(self._sorted).all():
@@ -40,7 +40,10 @@ class Listing:
 
     def pairs(self, move: Move) -> np.ndarray:
         """Two rows of numbers. It does not read the guard, so the gates and the simulator check each other."""
-        sources = np.flatnonzero(matches(self._columns, move)).astype(np.int32)
+        first, *others = sorted(move.pattern, key=lambda entry: -entry[1])  # ones are rare, so they sift quickest
+        sources = np.flatnonzero(self._columns[first[0]]).astype(np.int32)
+        for variable, value in others:
+            sources = sources[self._columns[variable][sources] == value]
         wanted = self._keys[sources] ^ np.bitwise_xor.reduce(self._weights[[variable for variable, _ in move.pattern]])
         places = np.searchsorted(self._sorted, wanted).clip(max=len(self._sorted) - 1)
         is_valid = self._sorted[places] == wanted
