@@ -138,7 +138,9 @@ if __name__ == "__main__":
     tables = ("prototype", "families", "rule", "choco", "sizes", "paths")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=("prototype", "families", "sizes"))
-    parser.add_argument("--seeds", nargs="+", type=int, default=(100, 101, 102), help="0 to 2 were used in fitting")
+    parser.add_argument(
+        "--seeds", nargs="+", type=int, default=(200, 201, 202), help="0 to 3, 100 and 101 were used in fitting"
+    )
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--data", type=Path, help="the folder with choco-q.json and sop/ESC12.sop")
     asked = parser.parse_args()

@@ -44,9 +44,9 @@ MOST_OPTIONAL_STATES_FOR_GLOBAL = 2**13
 MOST_STATES_TO_ABSORB = 2**22  # of the plain plan: beyond, it trains on an estimate, which a diagram has none of
 MOST_ABSORBED_STATES = 2**14  # valid ones; their pairs make a layer several times as slow to simulate as a penalty's
 MOST_UNASKED_NODES = 5_000  # of a diagram that may yet lose: about a second where a rule reads a clock
-# On ten families (`benchmarks.feasible --tables rule --seeds 0 1`), diagrams won at equal gates wherever
-# `diagrams.lead` was over 1.5, and at most drew level wherever it was under 0.9.
-LEAST_DIAGRAM_LEAD = 1.0
+# On ten families (`benchmarks.feasible --tables rule --seeds 0 1 2 3`), diagrams won at equal gates wherever
+# `diagrams.lead` was over 1.5, and at most drew level wherever it was under 1.3.
+LEAST_DIAGRAM_LEAD = 1.4
 
 # More layers where valid states are rare, by `benchmarks.small_models`
 

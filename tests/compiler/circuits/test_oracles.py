@@ -99,7 +99,9 @@ def test_a_wide_knapsack_takes_no_slack(models):
 def test_explain_shows_the_options_that_lost(cli, models):
     (row,) = cli("explain", models / "knapsack.qmod", "--json").json["constraints"]
     oracle, mixer, penalty = row["options"]
-    assert oracle["chosen"] and mixer["refused"] and penalty["states"] > oracle["states"] == 2**10
+    assert (
+        oracle["chosen"] and mixer["diagram_width"] and penalty["states"] > oracle["states"] == 2**10 > mixer["states"]
+    )
 
 
 def test_a_huge_oracle_is_refused_by_name():

@@ -9,6 +9,7 @@ import numpy as np
 from qdsl.compiler.ir.diagrams.diagram import Diagram
 from qdsl.compiler.ir.diagrams.moves import Guarding, Move, tiers
 from qdsl.compiler.ir.diagrams.sequence import Sequential, sequential
+from qdsl.compiler.ir.logic.guards import is_plain
 from qdsl.model.formula import Formula
 
 # Moves for each variable. On partitions of nine nodes, three layers found the optimum in 9% of the shots with one, in
@@ -56,7 +57,7 @@ def matches(bits: np.ndarray, move: Move, end: int = 1) -> np.ndarray:
 
 
 def choose_moves(rules: Sequence[Formula], block_of: Sequence[int], valid: Diagram | Sequential) -> Moves:
-    """Whole tiers, up to the usual number of moves; then further ones while the moves do not connect."""
+    """Whole tiers until the moves connect, and then cheap ones up to the usual number."""
     guarding, test, width = Guarding(rules), _Connection(valid), len(block_of)
     moves: list[Move] = []
     # Under capacities, conflicts and covers, single flips lead from anywhere to the safe values. Exchanges then take
@@ -64,14 +65,15 @@ def choose_moves(rules: Sequence[Formula], block_of: Sequence[int], valid: Diagr
     if sequential(rules, width):
         flips = guarding.moves(((variable, 1),) for variable in range(width))
         return Moves(tuple(filter(test.may_act, flips)), True)
+    is_connected = False
     for tier in filter(None, tiers(rules, block_of)):
-        if moves and len(moves) + len(tier) > USUAL_MOVES * width:
-            if test.passes(moves):
-                return Moves(_in_order(moves), True)
-            if len(moves) + len(tier) > MOST_MOVES * width:
-                break
-        moves += filter(test.may_act, guarding.moves(tier))
-    return Moves(_in_order(moves), bool(moves) and test.passes(moves))
+        if len(moves) + len(tier) > (USUAL_MOVES if is_connected else MOST_MOVES) * width and moves:
+            break
+        # Once the moves connect, a further one is worth its gates only if its guard is a few plain controls.
+        found = [move for move in guarding.moves(tier) if not is_connected or is_plain(move.guard)]
+        moves += filter(test.may_act, found)
+        is_connected = is_connected or (bool(found and moves) and test.passes(moves))
+    return Moves(_in_order(moves), is_connected)
 
 
 def _in_order(moves: Sequence[Move]) -> tuple[Move, ...]:

@@ -79,6 +79,11 @@ class GuardedRotations:
                 self._sums.pop(key).release()
 
 
+def is_plain(guard: Guard) -> bool:
+    """Whether it only asks for some bits' values."""
+    return not any(_split(guard)[1:])
+
+
 def _parity(literal: int) -> Parity:
     return wire(literal) if literal >= 0 else ~wire(~literal)
 
