@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCH_VENV ?= .venv-bench
-PEERS := qiskit-optimization qiskit-addon-opt-mapper qamomile pyvrp elkai psutil ortools dwave-samplers
+PEERS := networkx qiskit-optimization qiskit-addon-opt-mapper qamomile pyvrp elkai psutil ortools dwave-samplers
 
 .PHONY: demo test lint reference outputs bench
 
@@ -40,6 +40,7 @@ bench: $(BENCH_VENV)/installed
 	$(BENCH_VENV)/bin/python -m benchmarks.estimators
 	$(BENCH_VENV)/bin/python -m benchmarks.small_models
 	$(BENCH_VENV)/bin/python -m benchmarks.clock_size
+	$(BENCH_VENV)/bin/python -m benchmarks.feasible
 	$(BENCH_VENV)/bin/python -m benchmarks.routing $(ROUTING_FLAGS)
 	$(BENCH_VENV)/bin/python -m benchmarks.general_models $(or $(GENERAL_FLAGS),--groups examples growth --growth-refine 20)
 	$(BENCH_VENV)/bin/python -m benchmarks.deliveries $(or $(DELIVERY_FLAGS),--groups small random --seeds 0 --small-stops 5)
