@@ -108,5 +108,5 @@ def _refusal(model: Model, options: Options, attempt: Attempt) -> LimitError:
     assert limit
     if options.decomposition.decompose == "off" or not can_decompose(model):
         return limit
-    repair = f"{limit.repair}; without the option `{_holder(options)}`, the model is solved as many small circuits"
-    return LimitError(limit.cause, repair, limit.where)
+    way_out = f"without the option `{_holder(options)}`, the model is solved as many small circuits if need be"
+    return LimitError(limit.cause, f"{limit.repair}; {way_out}", limit.where)

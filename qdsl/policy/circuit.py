@@ -42,6 +42,10 @@ def compilation_for(model: Model, options: Options) -> Compilation:
         options.warn_unused(["mu"], "no constraint has a penalty under an angle of its own")
     if options.plan.mixer == "guarded" and "guarded" not in map(str, plan.mixers) and not options.warm.is_asked:
         options.warn_unused(["mixer"], "no register of this plan has guarded moves", "--strategy feasible makes them")
+    if options.plan.mixer == "xy" and plan.feasible_registers and "xy" not in map(str, plan.mixers):
+        options.warn_unused(
+            ["mixer"], "a register that keeps a diagram's rules has no xy mixer", "use guarded or grover"
+        )
     if not plan.pinned:
         options.warn_unused(["penalty_weight"], "the mixer and presolve keep every constraint of the circuit")
     return compilation

@@ -1,7 +1,7 @@
 """Taking open rules into registers. Rules that share a variable join, with the fixed registers that hold it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qdsl._support import limits
@@ -23,6 +23,7 @@ from qdsl.compiler.plan.layout import Layout
 from qdsl.compiler.plan.rules import Rule, contradiction
 from qdsl.compiler.plan.structure import Structure
 from qdsl.model.formula import Formula, conjuncts, support
+from qdsl.model.model import Family
 from qdsl.model.polynomial import Poly, constant, linear, variable
 
 MOST_NAMED_RULES = 4
@@ -52,10 +53,14 @@ def absorbed(
         is_needed = must or any(rule.via for rule in own)
         found = _valid_set(component, is_needed, drops_constants=not structure.encoding.returns)
         if found is None:
-            raise contradiction(origin for rule in own for origin in rule.origins)
+            held = {bit_of(layout.literals[qubit]) for each in component.registers for qubit in each.qubits}
+            clashing = [*own, *(rule for group in groups if group.bits <= held for rule in group.rules)]
+            origins = (origin for rule in clashing for origin in rule.origins)
+            raise contradiction(origins, any(rule.reads(structure.fixed) for rule in clashing))
         if isinstance(found, TooWide):
             if is_needed:
-                raise _too_wide([rule for number in found.rules if (rule := component.rules[number][0])] or own)
+                named = [rule for number in found.rules if (rule := component.rules[number][0])] or own
+                raise _too_wide(named, structure.encoding.families.values())
             why = f"its decision diagram is too wide: it has over {limits.current()['diagram_nodes']:,} nodes"
             structure.encoding.whys |= dict.fromkeys((rule.family for rule in own), why)
             continue
@@ -183,15 +188,14 @@ def _valid_set(
     return ValidSet(assignments, local, block_of, exclusive, rows), kept, constants
 
 
-def _too_wide(rules: Sequence[Rule]) -> LimitError:
+def _too_wide(rules: Sequence[Rule], declared: Collection[Family]) -> LimitError:
+    """The rules that a `var` line has `declared` take no `via`."""
     families = list(dict.fromkeys(rule.family for rule in rules))
     names = ", ".join(f"`{family.name}`" for family in families[:MOST_NAMED_RULES])
     cause = (
         f"the valid answers of {names} need a decision diagram over the `diagram_nodes` limit of "
         f"{limits.current()['diagram_nodes']:,}, and these rules allow no sequential state"
     )
-    way = "write `via penalty`" if families[0].instances else "use --strategy auto"
-    repair = (
-        f"{way} for `{families[0].name}`, leave it to --strategy auto, or raise the limit with --limit diagram_nodes=N"
-    )
+    written = [f"write `via penalty` for `{family.name}`, " for family in families if family not in declared]
+    repair = "".join(written[:1]) + "leave it to --strategy auto, or raise the limit with --limit diagram_nodes=N"
     return LimitError(cause, repair, families[0].span)

@@ -165,7 +165,9 @@ class Planner:
         for rule in self.structure.rules:
             verdict = self._verdict(rule)
             if verdict is False:
-                raise contradiction([*rule.origins, *self.reasons.registers_origins(rule)])
+                raise contradiction(
+                    [*rule.origins, *self.reasons.registers_origins(rule)], rule.reads(self.structure.fixed)
+                )
             if verdict is True and rule.via != "penalty":
                 self.structure.ledger.record(rule.origins, "mixer", self.reasons.kept(rule))
             else:

@@ -1,7 +1,7 @@
 """Fixing the bits that can take only one value, and dropping the rules that cannot fail."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from qdsl.compiler.ir.normal import Bound, substitute, table_columns, truth_table
@@ -14,9 +14,10 @@ from qdsl.model.polynomial import Poly, constant
 class Fixing:
     value: int
     origins: tuple[Origin, ...]
+    needs_others: bool  # it follows from earlier fixings
 
 
-def merge(rules: Iterable[Rule]) -> list[Rule]:
+def merge(rules: Iterable[Rule], fixed: Container[int] = ()) -> list[Rule]:
     """Split conjunctions, and join bounds on the same sum: two inequalities may be one equality."""
     merged: dict[object, Rule] = {}
     for rule in rules:
@@ -27,7 +28,9 @@ def merge(rules: Iterable[Rule]) -> list[Rule]:
                 origins = tuple(dict.fromkeys(duplicate.origins + origins))
                 before = duplicate.before_presolve + before
                 if isinstance(formula, Bound) and isinstance(duplicate.formula, Bound):
-                    formula = _intersect(duplicate.formula, formula, origins)
+                    formula = _intersect(
+                        duplicate.formula, formula, origins, rule.reads(fixed) or duplicate.reads(fixed)
+                    )
             merged[key] = Rule(formula, origins, before)
     return list(merged.values())
 
@@ -50,9 +53,10 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
         rule = rules[number]
         formula = _settle(substitute(rule.formula, image) if fixed else rule.formula)
         if isinstance(formula, bool):
-            causes = [origin for bit in support(rule.formula) if bit in fixed for origin in fixed[bit].origins]
+            fixings = [fixed[bit] for bit in support(rule.formula) if bit in fixed]
+            causes = [origin for fixing in fixings for origin in fixing.origins]
             if not formula:
-                raise contradiction([*rule.origins, *causes])
+                raise contradiction([*rule.origins, *causes], any(fixing.needs_others for fixing in fixings))
             fixes = set(causes) & set(rule.origins)
             why = (
                 "it fixes its variables" if fixes else "the fixed variables satisfy it" if causes else "it always holds"
@@ -64,19 +68,20 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
             del current[number]
             continue
         current[number] = Rule(formula, rule.origins, (rule.formula,))
+        needs_others = rule.reads(fixed)
         for bit, value in _forced(formula) if rule.via in (None, "mixer") else ():
             if bit not in fixed and is_free(bit):
-                fixed[bit] = Fixing(value, rule.origins)
+                fixed[bit] = Fixing(value, rule.origins, needs_others)
                 stale = [other for other in watchers[bit] if other in current and other not in waiting]
                 queue.extend(stale)
                 waiting.update(stale)
-    return merge(current.values()), fixed
+    return merge(current.values(), fixed), fixed
 
 
-def _intersect(first: Bound, second: Bound, origins: tuple[Origin, ...]) -> Bound:
+def _intersect(first: Bound, second: Bound, origins: tuple[Origin, ...], needs_others: bool) -> Bound:
     low, high = max(first.low, second.low), min(first.high, second.high)
     if low > high:
-        raise contradiction(origins)
+        raise contradiction(origins, needs_others)
     return replace(first if first.low == first.high else second, low=low, high=high)
 
 

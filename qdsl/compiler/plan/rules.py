@@ -1,15 +1,16 @@
 """Constraints on their way through the planner, and the record of what became of each."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from qdsl._support.errors import InfeasibleError, QdslError
 from qdsl.compiler.ir.plan import Enforcement
-from qdsl.model.formula import Formula
+from qdsl.model.formula import Formula, support
 from qdsl.model.model import Family, indexed
 
 SYMMETRY = Family("the fixed start", ())
+MOST_NAMED_ORIGINS = 6
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,20 @@ class Rule:
         """Whether the encoding itself needs it. A kind's family lists no instances of its own."""
         return self.guards_derived_bits or any(not origin.family.instances for origin in self.origins)
 
+    def reads(self, bits: Container[int]) -> bool:
+        return any(bit in bits for formula in (self.formula, *self.before_presolve) for bit in support(formula))
+
     def refusal(self, cause: str, repair: str, kind: type[QdslError] = QdslError) -> QdslError:
         return kind(f"`{self.origins[0]}` {cause}", repair, self.family.span)
 
 
-def contradiction(origins: Iterable[Origin]) -> InfeasibleError:
+def contradiction(origins: Iterable[Origin], needs_others: bool = False) -> InfeasibleError:
+    """`needs_others` says that it rests on values which rules that are not named have fixed."""
     distinct = list(dict.fromkeys(origins))
-    names = [f"`{origin}`" for origin in distinct[:6]]
+    names = [f"`{origin}`" for origin in distinct[:MOST_NAMED_ORIGINS]]
     reason = f"{names[0]} can never hold" if len(names) == 1 else f"{names[0]} cannot hold with {', '.join(names[1:])}"
+    reason += f" and {len(distinct) - len(names):,} more" * (len(distinct) > len(names))
+    reason += ", given the values that other rules fix" * needs_others
     where = next((origin.family.span for origin in distinct if origin.family.span), None)
     return InfeasibleError(f"the model is infeasible: {reason}", "relax it, or check its data", where)
 

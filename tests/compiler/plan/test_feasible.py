@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 
 import qdsl
-from qdsl._support.errors import LimitError
+from qdsl._support.errors import InfeasibleError, LimitError
 from qdsl.baselines.guessing import with_guessing
 from qdsl.compiler.circuits.emit import append_gates, emit
 from qdsl.compiler.ir.diagrams import connecting
@@ -32,7 +32,7 @@ KNAPSACK = """param w = [9, 4, 7, 12, 5, 3, 8]
 var x[keys(w)]: binary
 maximize sum((3 + i * i % 7) * x[i] for i in keys(w))
 constraint fits: sum(w[i] * x[i] for i in keys(w)) <= 20 {}"""
-FILL = KNAPSACK.replace("<= 20", "== 24")
+FILL = KNAPSACK.replace("<= 20", "== 21")
 NARROW = {"diagram_nodes": 3}
 
 
@@ -194,6 +194,42 @@ def test_a_diagram_that_is_too_wide_is_refused_by_name_or_stays_a_penalty():
             qdsl.compile(qdsl.parse(text), strategy=strategy, limits=NARROW)
     (row,) = qdsl.compile(qdsl.parse(FILL.format("")), limits=NARROW).plan.constraints
     assert row.enforced_by == "penalty" and "diagram is too wide" in row.why
+
+
+def test_a_rule_of_a_var_line_is_not_told_to_take_a_via():
+    with pytest.raises(LimitError, match="--strategy auto") as refusal:
+        qdsl.compile(qdsl.load(MODELS / "time_windows.qmod"), strategy="feasible", limits=NARROW)
+    assert "via" not in refusal.value.repair
+
+
+def test_the_xy_mixer_is_not_dropped_in_silence():
+    with pytest.warns(qdsl.QdslWarning, match="no xy mixer"):
+        qdsl.compile(qdsl.parse(FILL.format("")), strategy="feasible", mixer="xy")
+
+
+@pytest.mark.parametrize("size", [5, 9])
+def test_a_proof_counts_every_rule_of_an_odd_ring(size):
+    text = f"var x[0..{size - 1}]: binary\nconstraint c[i in 0..{size - 1}]: x[i] != x[(i + 1) % {size}]"
+    with pytest.raises(InfeasibleError) as proof:
+        qdsl.compile(qdsl.parse(text), strategy="feasible")
+    assert proof.value.cause.count("`c[") == min(size, 6) and ("and 3 more" in proof.value.cause) == (size == 9)
+
+
+@pytest.mark.parametrize(
+    ("rules", "needs_others"),
+    [
+        (["a == 1", "a * 2 + b <= 1"], False),
+        (["a == 1", "a <= b", "b <= c", "a + c <= 1"], True),
+        (["a == 1", "a + b + c + d >= 3", "b + c + d <= 1"], True),
+        (["a == 1", "b + c + a != 2", "c + d + a != 2", "b + d == 1"], True),
+    ],
+)
+def test_a_proof_says_when_it_rests_on_rules_that_it_does_not_name(rules, needs_others):
+    text = "".join(f"var {name}: binary\n" for name in "abcd")
+    text += "".join(f"constraint r{number}: {rule}\n" for number, rule in enumerate(rules))
+    with pytest.raises(InfeasibleError) as proof:
+        qdsl.compile(qdsl.parse(text), strategy="feasible")
+    assert ("other rules" in proof.value.cause) == needs_others
 
 
 def test_a_wide_sequential_state_compiles_with_its_states_uncounted():
