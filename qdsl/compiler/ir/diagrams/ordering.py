@@ -57,5 +57,5 @@ def _fewest_open_rules(blocks: Sequence[Block], rules: Sequence[Formula]) -> lis
 def _heaviest_first(blocks: Sequence[Block], rules: Sequence[Formula]) -> list[Block]:
     """Large weights settle a long sum early."""
     sums = [rule for rule in rules if isinstance(rule, Bound) and rule.is_linear]
-    longest = dict(max((rule.terms for rule in sums), key=len, default=()))
+    longest = dict(max(sums, key=lambda rule: len(rule.terms)).terms) if sums else {}
     return sorted(blocks, key=lambda block: -max(abs(longest.get((variable,), 0)) for variable in block))
