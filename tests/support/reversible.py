@@ -8,7 +8,11 @@ from qiskit.quantum_info import Operator
 from qdsl.compiler.circuits.emit import append_gates
 
 
-def run_on_basis_states(ops, width, starts):
+class TooBlurred(Exception):
+    """Each further qubit in superposition doubles the time."""
+
+
+def run_on_basis_states(ops, width, starts, most_blurred=None):
     """For gates that take each basis state to one other: the bits at the end, a row for each state, and the phases.
 
     Only a few qubits are in superposition at any time. Their amplitudes are kept until they are definite again.
@@ -19,6 +23,8 @@ def run_on_basis_states(ops, width, starts):
     for name, qubits, angle in ops:
         for qubit in qubits:
             if qubit not in blurred:
+                if len(blurred) == most_blurred:
+                    raise TooBlurred
                 blurred.append(qubit)
                 is_one = bits[:, qubit].reshape(-1, *[1] * (amplitudes.ndim - 1))
                 amplitudes = np.stack([amplitudes * ~is_one, amplitudes * is_one], axis=-1)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 import qdsl
@@ -13,7 +13,7 @@ from qdsl.compiler.circuits.phases import phase_layer
 from qdsl.compiler.ir.gates import Gates
 from qdsl.options.checks import CHOICES
 from tests.support.compiling import compiled
-from tests.support.reversible import run_on_basis_states
+from tests.support.reversible import TooBlurred, run_on_basis_states
 from tests.support.states import largest_difference, on_aer, random_angles, simulated
 from tests.support.timed_routes import SHAPES, random_timed_route
 from tests.test_invariants import check_lowering, compiled_case, seeds
@@ -26,7 +26,7 @@ def test_lowering_keeps_the_meaning(shape, seed, strategy):
     check_lowering(random_timed_route(seed, shape), seed, strategy=strategy)
 
 
-def check_phase_layer(program, seed):
+def check_phase_layer(program, seed, most_blurred=None):
     """Too wide for Aer, but diagonal: each reachable state must get the simulator's phase, and leave no scratch."""
     plan, spectrum = program.ansatz.plan, program.simulator.spectrum
     random = np.random.default_rng(seed)
@@ -39,7 +39,7 @@ def check_phase_layer(program, seed):
     ]
     states = random.permutation(plan.states)[:200]
     starts = spectrum.space.bits(states)
-    ends, amplitudes = run_on_basis_states(ops, gates.width, starts)
+    ends, amplitudes = run_on_basis_states(ops, gates.width, starts, most_blurred)
     assert (ends[:, : plan.width] == starts).all() and not ends[:, plan.width :].any()
     ratios = amplitudes / np.exp(-1j * angles @ spectrum.phases[:, spectrum.level[states]])
     assert np.abs(ratios - ratios[0]).max() < 1e-9
@@ -51,7 +51,10 @@ def check_phase_layer(program, seed):
 def test_the_phase_layer_is_the_simulators(shape, seed):
     program = compiled_case(random_timed_route(seed, shape, most_stops=3), depth=1)
     assume(program and program.ansatz.plan.clocks and max(clock.width for clock in program.ansatz.plan.clocks) < 8)
-    check_phase_layer(program, seed)
+    try:
+        check_phase_layer(program, seed, most_blurred=14)
+    except TooBlurred:
+        reject()
 
 
 @pytest.mark.parametrize("name", ["time_windows", "fair_shifts", "prizes"])
