@@ -28,9 +28,9 @@ def merge(rules: Iterable[Rule], fixed: Container[int] = ()) -> list[Rule]:
                 origins = tuple(dict.fromkeys(duplicate.origins + origins))
                 before = duplicate.before_presolve + before
                 if isinstance(formula, Bound) and isinstance(duplicate.formula, Bound):
-                    formula = _intersect(
-                        duplicate.formula, formula, origins, rule.reads(fixed) or duplicate.reads(fixed)
-                    )
+                    formula = _intersect(duplicate.formula, formula)
+                    if formula.low > formula.high:
+                        raise contradiction(origins, rule.reads(fixed) or duplicate.reads(fixed))
             merged[key] = Rule(formula, origins, before)
     return list(merged.values())
 
@@ -68,8 +68,9 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
             del current[number]
             continue
         current[number] = Rule(formula, rule.origins, (rule.formula,))
-        needs_others = rule.reads(fixed)
-        for bit, value in _forced(formula) if rule.via in (None, "mixer") else ():
+        forced = list(_forced(formula)) if rule.via in (None, "mixer") else []
+        needs_others = bool(forced) and rule.reads(fixed)
+        for bit, value in forced:
             if bit not in fixed and is_free(bit):
                 fixed[bit] = Fixing(value, rule.origins, needs_others)
                 stale = [other for other in watchers[bit] if other in current and other not in waiting]
@@ -78,10 +79,8 @@ def presolve(rules: list[Rule], is_free: Callable[[int], bool], ledger: Ledger) 
     return merge(current.values(), fixed), fixed
 
 
-def _intersect(first: Bound, second: Bound, origins: tuple[Origin, ...], needs_others: bool) -> Bound:
+def _intersect(first: Bound, second: Bound) -> Bound:
     low, high = max(first.low, second.low), min(first.high, second.high)
-    if low > high:
-        raise contradiction(origins, needs_others)
     return replace(first if first.low == first.high else second, low=low, high=high)
 
 
