@@ -174,7 +174,7 @@ class Program:
             return self._bare.circuit(angles)
         if _identity(angles.circuit) == _identity(own.angles_for):
             return own
-        options = self._options.replaced(gamma=None, beta=None, mu=None).updated(angles=angles)
+        options = self._options.without_angles().updated(angles=angles)
         other = self._other(repr(angles.circuit), options)
         return own if _identity(other.angles_for) == _identity(own.angles_for) else other
 

@@ -68,6 +68,9 @@ class Options:
             options = replace(options, **({stage: replace(getattr(options, stage), **change)} if stage else change))
         return options
 
+    def without_angles(self) -> "Options":
+        return self.replaced(gamma=None, beta=None, mu=None, angles=None)
+
     def chosen(self, names: Iterable[str]) -> list[str]:
         """Those of these options that differ from their defaults."""
         return [name for name in names if self[name] != Options()[name]]

@@ -87,7 +87,7 @@ def _trained_designs(plain: Ansatz, options: Options, device: Any) -> Iterator[t
 
     Angles may come back with or without --depth, from a simulator to a device, and from a release with no diagrams.
     """
-    unplanned = options.replaced(gamma=None, beta=None, mu=None, angles=None)
+    unplanned = options.without_angles()
     for target in (None,) if device is None else (device, None):
         if target is not None:
             from qdsl.policy.device import has_rivals
@@ -112,7 +112,7 @@ def _are_trained_on(design: Design, angles: Angles, options: Options) -> bool:
     trainer, given = modes.trainer(ansatz.plan, options.training).name, ansatz.to_matrix(angles)
     if trainer == "backend":  # its jobs cannot be repeated for free
         return False
-    local = options.replaced(gamma=None, beta=None, mu=None, angles=None, backend=None, qpu_budget=None, callback=None)
+    local = options.without_angles().replaced(backend=None, qpu_budget=None, callback=None)
     circuit = Compilation(ansatz.plan.model, local, design, modes=modes.AutoModes())
     with progress.following(None, "training"):
         if trainer == "state":
